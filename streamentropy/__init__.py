@@ -1,0 +1,47 @@
+"""The entropy rate of a live symbol stream, with honest error bars.
+
+The names in `__all__` are the whole public interface. Modules that start with an underscore are
+private and may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._core.errors import InputError, SettingsError, StreamEntropyError
+from ._core.results import Estimate, Event
+
+if TYPE_CHECKING:
+    from ._client import connect, connect_async
+    from ._local.estimator import Estimator
+    from ._local.oneshot import estimate
+
+__all__ = [
+    "Estimate",
+    "Estimator",
+    "Event",
+    "InputError",
+    "SettingsError",
+    "StreamEntropyError",
+    "connect",
+    "connect_async",
+    "estimate",
+]
+
+# Loaded on first use, so that a client pays for no compiler and an estimator for no HTTP stack.
+_LAZY = {
+    "Estimator": "._local.estimator",
+    "estimate": "._local.oneshot",
+    "connect": "._client",
+    "connect_async": "._client",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(_LAZY[name], __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

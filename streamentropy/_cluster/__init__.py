@@ -1,0 +1,1 @@
+"""Streams on Ray: starting it, the shard actors and the coordinator actor."""

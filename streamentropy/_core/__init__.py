@@ -1,0 +1,1 @@
+"""What is computed, with no I/O and no Ray."""
