@@ -1,0 +1,56 @@
+"""What arrays and files share on the way to one estimate: gaps, and the order of tokens."""
+
+from collections.abc import Callable, Sequence
+from itertools import compress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .batch import Batch, Symbols
+from .symbols import RefusedValueError, Values
+
+_NEVER_MISSING = {str, int, bool}
+
+
+def missing(values: Values) -> NDArray[np.bool_]:
+    """Where the values are None, NaN or pandas' NA."""
+    if not isinstance(values, list):
+        return np.isnan(values) if values.dtype.kind == "f" else np.zeros(len(values), np.bool_)
+    if set(map(type, values)) <= _NEVER_MISSING:
+        return np.zeros(len(values), np.bool_)
+    return np.fromiter(map(_is_missing, values), np.bool_, len(values))
+
+
+def segmented(values: Values, gaps: NDArray[np.bool_], encode: Callable[[Any], Symbols]) -> Batch:
+    """Encode the values outside the gaps. Each gap ends a segment."""
+    if not gaps.any():
+        return Batch(encode(values))
+    kept = ~gaps
+    present = list(compress(values, kept.tolist())) if isinstance(values, list) else values[kept]
+    try:
+        symbols = encode(present)
+    except RefusedValueError as error:
+        position = int(np.flatnonzero(kept)[error.position])
+        raise RefusedValueError(error.value, position, error.problem) from None
+    places = np.flatnonzero(gaps)
+    ends = places - np.arange(len(places))
+    return Batch(symbols, ends[np.diff(ends, prepend=-1) > 0])
+
+
+def renumbering(tokens: Sequence[object]) -> NDArray[np.uint16]:
+    """A new number for each token: by value if all are integers, else the one it has.
+
+    Integers 0 to n - 1 then keep their values, and give what the alphabet n gives.
+    """
+    numbers = np.arange(len(tokens), dtype=np.uint16)
+    integers = [token for token in tokens if isinstance(token, int)]
+    if len(integers) == len(tokens):
+        numbers[sorted(range(len(tokens)), key=integers.__getitem__)] = numbers.copy()
+    return numbers
+
+
+def _is_missing(value: Any) -> bool:
+    if value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant"):
+        return True
+    return hasattr(value, "__float__") and not hasattr(value, "__len__") and bool(value != value)
