@@ -1,0 +1,171 @@
+// One stream's card. Only cards in view fetch their history and draw.
+
+const KEPT_EVENTS = 500;
+const LOGGED_ALERTS = 3;
+const WARNINGS = {
+  too_few_points: "Too little data for a rate so far.",
+  undersampled: "The window is small for this source’s memory, so the interval is wide.",
+  saturated: "Most points repeat exactly: the data loops, or the depth is small for it.",
+  rare_symbols: "Many symbols were seen only once, so the rate may read low.",
+  shallow_depth: "The depth is small for the weak metric on this alphabet, which biases η.",
+};
+
+function alertText({ kind, state }, settings) {
+  if (kind === "change") return state === "firing" ? "Behaviour changed" : "Steady again";
+  const limit = `${kind} ${settings[`alert_${kind}`]} ${settings.unit}`;
+  return state === "firing" ? `Rate ${limit}` : `Rate no longer ${limit}`;
+}
+
+class Card {
+  root = document.getElementById("card").content.firstElementChild.cloneNode(true);
+  inView = false;
+  #events = [];
+  #estimates = [];
+  #chosen = null; // the estimate under the pointer or the arrow keys
+  #place = null;
+
+  constructor(stream) {
+    this.stream = stream;
+    this.root.setAttribute("aria-label", stream.name);
+    say(this.#part("name"), stream.name);
+    const chart = this.#part("history");
+    chart.onpointermove = chart.onpointerdown = (event) => this.#point(event);
+    chart.onpointerleave = (event) => event.pointerType === "touch" || this.#choose(null);
+    chart.onblur = () => this.#choose(null);
+    chart.onkeydown = (event) => this.#step(event);
+    this.root.querySelector("details").ontoggle = () => this.#showStatistics();
+  }
+
+  get troubled() {
+    return this.stream.alerts.length > 0 || this.stream.error !== null;
+  }
+
+  // Where the events that this card lacks are, or null if it lacks none.
+  get missing() {
+    const after = this.#events.at(-1)?.seq ?? 0;
+    if (after >= this.stream.last_seq) return null;
+    return `v1/streams/${encodeURIComponent(this.stream.name)}/history?after=${after}&limit=${KEPT_EVENTS}`;
+  }
+
+  add(events) {
+    const follows = events[0]?.seq === this.#events.at(-1)?.seq + 1;
+    this.#events = (follows ? this.#events.concat(events) : events).slice(-KEPT_EVENTS);
+    const rated = this.#events.map((event) => event.estimate).filter((e) => e.entropy !== null);
+    this.#estimates = rated.filter((e, index) => e.symbols !== rated[index - 1]?.symbols);
+    if (!this.#estimates.includes(this.#chosen)) this.#chosen = null;
+    this.draw();
+  }
+
+  // `now` is by the service's clock, which may not be the browser's.
+  update(stream, now) {
+    // A store restored from a backup goes back in time.
+    if (stream.last_seq < this.stream.last_seq) this.#events = this.#estimates = [];
+    this.stream = stream;
+    const { settings, alerts, error, last_data } = stream;
+    const estimate = stream.estimate ?? {};
+    const waiting = estimate.entropy == null;
+    const firing = alerts.length > 0 && `Alert: ${alerts.join(", ")}`;
+    this.root.dataset.mood = this.troubled ? "troubled" : waiting ? "waiting" : "well";
+    const texts = {
+      badge: error !== null ? "Not counting" : firing || (waiting ? "Waiting for data" : "No alerts"),
+      rate: fixed(estimate.entropy),
+      unit: `${settings.unit} per symbol`,
+      confidence: `${Number((100 * settings.confidence).toPrecision(8))}% interval`,
+      interval: interval(estimate),
+      counts: fixed(estimate.symbol_entropy),
+      symbols: whole(stream.symbols),
+      age: last_data === null ? "never" : ago(now - last_data),
+    };
+    for (const [name, text] of Object.entries(texts)) say(this.#part(name), text);
+    if (this.inView) this.draw();
+  }
+
+  draw() {
+    this.#showHistory();
+    this.#showProfile();
+    this.#showNotes();
+    this.#showStatistics();
+  }
+
+  #part(name) {
+    return this.root.querySelector(`.${name}`);
+  }
+
+  #showHistory() {
+    const { settings, alerts } = this.stream;
+    const [svg, estimates, chosen] = [this.#part("history"), this.#estimates, this.#chosen];
+    const spans = alertSpans(this.#events, alerts);
+    this.#place = drawHistory(svg, { estimates, spans, settings, chosen });
+    const course = `from ${fixed(estimates[0]?.entropy)} to ${fixed(estimates.at(-1)?.entropy)}`;
+    const words = `Entropy rate ${course}, with ${counted(spans.length, "alert")}. Arrow keys read values.`;
+    svg.setAttribute("aria-label", estimates.length ? words : "No estimate yet");
+    const reading = chosen && `${fixed(chosen.entropy)} (${interval(chosen)}) at ${whole(chosen.symbols)} symbols`;
+    say(this.#part("readout"), reading ?? "");
+  }
+
+  #showProfile() {
+    const profile = this.stream.estimate?.profile ?? [];
+    const extent = profile.length ? interval({ low: Math.min(...profile), high: Math.max(...profile) }) : "";
+    drawProfile(this.#part("profile"), profile);
+    say(this.#part("extent"), extent);
+    this.#part("profile").setAttribute("aria-label", `Profile: ${extent || "none yet"}`);
+  }
+
+  #showNotes() {
+    const { error, backlog, estimate, settings } = this.stream;
+    const notes = [
+      error,
+      backlog > settings.window && `${whole(backlog)} symbols are stored but not yet counted.`,
+      ...(estimate?.warnings ?? []).map((code) => WARNINGS[code] ?? code),
+    ];
+    refill(this.#part("notes"), notes.filter(Boolean).map((note) => tag("li", {}, note)));
+    const alerts = this.#events.filter((event) => event.type === "alert");
+    const lines = alerts.slice(-LOGGED_ALERTS).reverse().map((event) => {
+      const text = `${alertText(event, settings)} at ${whole(event.estimate.symbols)} symbols`;
+      return tag("li", {}, tag("time", {}, clock(event.time)), tag("span", { class: event.state }, text));
+    });
+    refill(this.#part("log"), lines);
+  }
+
+  #showStatistics() {
+    if (!this.root.querySelector("details").open) return;
+    const { r, eta, mcdiarmid, ...estimate } = this.stream.estimate ?? {};
+    const rows = (r ?? []).map((value, k) => {
+      const cells = [fixed(value, 4), margin(mcdiarmid.r[k]), margin(mcdiarmid.paper_r[k]), fixed(eta[k], 4), margin(mcdiarmid.eta[k])];
+      return tag("tr", {}, tag("th", { scope: "row" }, k + 1), ...cells.map((cell) => tag("td", {}, cell)));
+    });
+    refill(this.root.querySelector("tbody"), rows);
+    const overlap = mcdiarmid?.overlapping ? " They assume independent points, and these overlap." : "";
+    say(this.#part("caveat"), `The bounds hold r and η near their own means, and say nothing of bias.${overlap}`);
+    const facts = [
+      ["ln n / r(1)", fixed(estimate.entropy_r)],
+      ["1 / η(1)", fixed(estimate.entropy_eta)],
+      ["saturation", fixed(estimate.saturation)],
+      ["points", estimate.points ?? 0],
+      ...Object.entries(this.stream.settings).filter(([, value]) => value !== null),
+    ];
+    const shown = (value) => (Number.isInteger(value) ? whole(value) : String(value));
+    refill(this.#part("facts"), facts.map(([name, value]) => tag("div", {}, tag("dt", {}, name), tag("dd", {}, shown(value)))));
+  }
+
+  #point({ clientX }) {
+    if (!this.#place) return;
+    const at = clientX - this.#part("history").getBoundingClientRect().left;
+    const distance = (estimate) => Math.abs(this.#place(estimate.symbols) - at);
+    this.#choose(this.#estimates.reduce((best, e) => (distance(e) < distance(best) ? e : best)));
+  }
+
+  #step(event) {
+    const last = this.#estimates.length - 1;
+    const at = this.#chosen ? this.#estimates.indexOf(this.#chosen) : last + 1;
+    const next = { ArrowLeft: at - 1, ArrowRight: at + 1, Home: 0, End: last }[event.key];
+    if (next === undefined) return;
+    event.preventDefault();
+    this.#choose(this.#estimates[Math.min(Math.max(next, 0), last)] ?? null);
+  }
+
+  #choose(estimate) {
+    this.#chosen = estimate;
+    this.#showHistory();
+  }
+}

@@ -1,0 +1,45 @@
+// Numbers as words, and small DOM helpers. Data only ever reaches the page as text nodes.
+
+const NONE = "–";
+const COMPACT = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 6 });
+
+const fixed = (value, digits = 3) => value?.toFixed(digits) ?? NONE;
+const whole = (value) => value.toLocaleString("en");
+const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+const margin = (value) => (value == null ? NONE : `± ${whole(Number(value.toPrecision(3)))}`);
+const interval = ({ low, high }) => (low == null ? NONE : `${fixed(low)} to ${fixed(high)}`);
+
+function ago(seconds) {
+  if (seconds < 3) return "now";
+  const units = [[86400, "day"], [3600, "hour"], [60, "minute"], [1, "second"]];
+  const [size, unit] = units.find(([size]) => seconds >= size);
+  return `${counted(Math.floor(seconds / size), unit)} ago`;
+}
+
+function clock(seconds) {
+  const time = new Date(seconds * 1000);
+  const today = time.toDateString() === new Date().toDateString();
+  return today ? time.toLocaleTimeString() : time.toLocaleString();
+}
+
+// Unchanged text is left alone, which keeps a selection and keeps screen readers quiet.
+function say(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+function refill(node, children) {
+  const text = children.map((child) => child.textContent).join("");
+  if (node.textContent !== text) node.replaceChildren(...children);
+}
+
+function filled(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children);
+  return node;
+}
+
+const tag = (name, attributes, ...children) =>
+  filled(document.createElement(name), attributes, children);
+
+const shape = (name, attributes, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", name), attributes, children);
