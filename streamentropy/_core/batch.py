@@ -1,5 +1,6 @@
 """The unit in which symbols travel from readers and producers to a stream."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,3 +21,14 @@ class Batch:
 
     symbols: Symbols
     ends: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+
+    def pieces(self, size: int) -> Iterator["Batch"]:
+        """The same symbols and ends, at most `size` symbols at a time."""
+        if len(self.symbols) <= size:
+            yield self
+            return
+        taken = 0
+        for start in range(0, len(self.symbols), size):
+            through = int(self.ends.searchsorted(start + size, "right"))
+            yield Batch(self.symbols[start : start + size], self.ends[taken:through] - start)
+            taken = through

@@ -1,0 +1,133 @@
+"""What the kernels are built from: the compiling decorators and a few machine instructions.
+
+The vector operations are written in LLVM's portable form, so they become AVX2, AVX-512 or NEON as
+the processor allows. None checks bounds: arrays that they touch carry `PADDING` spare bytes.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+COMPARE_BYTES = 32
+MASK_SYMBOLS = 64
+COPY_ITEMS = 16
+PADDING = 2 * MASK_SYMBOLS
+
+_I8, _I32, _I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
+# Kernels allocate nothing, so numba's reference counting, slow in inner loops, is left out.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+u: Any = np.uint64  # an unsigned index spares numba's test for a negative one
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, and cache it on disk where that is possible."""
+    try:
+        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # no writable cache folder
+        return cast(F, numba.njit(**_OPTIONS)(function))
+
+
+def inline(function: F) -> F:
+    """Compile a function into the kernels that call it."""
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def _instruction(typer: Callable[..., Any]) -> Callable[..., Any]:
+    return cast(Callable[..., Any], intrinsic(typer))
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, pointee: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), pointee.as_pointer())
+
+
+def _load_both(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> list[Any]:
+    """The vectors at `args[0][args[1]]` and `args[2][args[3]]`."""
+    return [
+        builder.load(
+            _address(context, builder, signature.args[i], *args[i : i + 2], vector), align=1
+        )
+        for i in (0, 2)
+    ]
+
+
+@_instruction
+def compare_bytes(_: Any, x: Any, i: Any, y: Any, j: Any) -> Any:
+    """Masks of where 32 bytes of `x` differ from those of `y`, and are less; first byte lowest."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b = _load_both(context, builder, signature, args, ir.VectorType(_I8, COMPARE_BYTES))
+        tests = [builder.icmp_unsigned(test, a, b) for test in ("!=", "<")]
+        masks = [builder.zext(builder.bitcast(test, _I32), _I64) for test in tests]
+        return context.make_tuple(builder, signature.return_type, masks)
+
+    return types.UniTuple(types.int64, 2)(x, types.int64, y, types.int64), emit
+
+
+def _matcher(bits: int) -> Callable[..., Any]:
+    def match(_: Any, x: Any, i: Any, y: Any, j: Any) -> Any:
+        """The mask of where 64 symbols of `x` equal those of `y`; first symbol highest."""
+
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            vector = ir.VectorType(ir.IntType(bits), MASK_SYMBOLS)
+            equal = builder.icmp_unsigned(
+                "==", *_load_both(context, builder, signature, args, vector)
+            )
+            backwards = ir.VectorType(_I32, MASK_SYMBOLS)(list(range(MASK_SYMBOLS))[::-1])
+            return builder.bitcast(builder.shuffle_vector(equal, equal, backwards), _I64)
+
+        return types.uint64(x, types.int64, y, types.int64), emit
+
+    return _instruction(match)
+
+
+match_narrow, match_wide = _matcher(8), _matcher(16)
+
+
+@_instruction
+def copy_items(_: Any, array: Any, to: Any, source: Any) -> Any:
+    """Copy 16 64-bit items within an array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = ir.VectorType(_I64, COPY_ITEMS)
+        target, origin = (
+            _address(context, builder, signature.args[0], args[0], at, vector) for at in args[1:]
+        )
+        builder.store(builder.load(origin, align=8), target, align=8)
+
+    return types.void(array, types.int64, types.int64), emit
+
+
+@_instruction
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start loading an item into the cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature.args[0], *args, _I8)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _I32, _I32, _I32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _I32(0), _I32(3), _I32(1)])
+
+    return types.void(array, types.int64), emit
+
+
+def _zero_counter(name: str) -> Callable[..., Any]:
+    def count(_: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return getattr(builder, name)(args[0], ir.IntType(1)(0))
+
+        return types.int64(value), emit
+
+    return _instruction(count)
+
+
+leading_zeros, trailing_zeros = _zero_counter("ctlz"), _zero_counter("cttz")

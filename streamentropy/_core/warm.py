@@ -1,0 +1,40 @@
+"""Compile every kernel, or load it from the cache: `python -m streamentropy._core.warm`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+from .batch import Batch
+from .settings import Settings
+from .stream import Stream
+
+
+class _FirstCompile(event.Listener):  # type: ignore[misc]
+    def __init__(self, notify: Callable[[], None]) -> None:
+        self._notify: Callable[[], None] | None = notify
+
+    def on_start(self, _: Any) -> None:
+        notify, self._notify = self._notify, None
+        if notify is not None:
+            notify()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def warm(metric: str, on_compile: Callable[[], None] = lambda: None) -> None:
+    """Run a tiny stream through the kernels of a metric, calling back if any must be compiled."""
+    settings = Settings.parse(
+        {"metric": metric, "depth": 8, "window": 40, "every": 40, "shards": 2}
+    )
+    symbols = np.concatenate((np.arange(40) % 11, np.zeros(80))).astype(np.uint8)
+    with event.install_listener("numba:compile", _FirstCompile(on_compile)):
+        stream = Stream(settings)
+        stream.feed_reporting(Batch(symbols))
+
+
+if __name__ == "__main__":
+    warm("prefix")
+    warm("weak")

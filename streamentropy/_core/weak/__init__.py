@@ -1,0 +1,1 @@
+"""The weak metric, under which matches after the first mismatch count too."""

@@ -1,0 +1,93 @@
+"""`Estimator`: a stream in this process."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._core.batch import Batch, Floats, Symbols
+from .._core.errors import InputError
+from .._core.results import Estimate
+from .._core.settings import Settings
+from .._core.stream import Nearness, Stream
+from .._core.symbols import Vocabulary, checked
+from .room import available_memory
+
+
+def open_stream(settings: Settings, own_nearness: Nearness | None = None) -> Stream:
+    """A stream with one shard, here, that refuses to outgrow the memory now free."""
+    return Stream(replace(settings, shards=1), room=available_memory(), own_nearness=own_nearness)
+
+
+class Estimator:
+    """The entropy rate of the symbols given so far, or of the newest `window` points.
+
+    >>> m = Estimator(alphabet=2)
+    >>> m.update([0, 0, 1] * 1000)
+    >>> round(m.estimate().entropy, 2)
+    0.0
+
+    It takes any stream's settings. `every`, `shards` and the alerts change no estimate, so they
+    have no effect here. A refused update changes nothing. Use it from one thread at a time.
+    """
+
+    def __init__(self, alphabet: int | str = 256, **settings: Any) -> None:
+        self._settings = Settings.parse({"alphabet": alphabet, **settings})
+        self._stream = open_stream(self._settings)
+        self._vocabulary = Vocabulary()
+
+    def update(self, symbols: Any) -> None:
+        """Take the next symbols: bytes, an array or any iterable."""
+        self._feed(symbols, np.empty(0, np.int64))
+
+    def end_segment(self) -> None:
+        """Mark a break, such as the end of a record or trial, that no point may cross."""
+        self._stream.feed(Batch(np.empty(0, np.uint8), np.zeros(1, np.int64)))
+
+    def update_points(self, rows: Any) -> None:
+        """Take independent points: rows of exactly `depth` symbols. This ends any open segment."""
+        depth = self._settings.depth
+        symbols = _flatten(rows, depth)
+        if len(symbols):
+            try:
+                self._feed(symbols, np.arange(0, len(symbols) + 1, depth))
+            except InputError as error:
+                raise InputError(f"in rows of {depth} symbols, laid end to end: {error}") from None
+
+    def estimate(self) -> Estimate:
+        return self._stream.estimate()
+
+    def depths(self) -> Floats:
+        """Each point's nearness to its `ranks` + 1 nearest neighbours: a row a point, oldest first.
+
+        NaN stands for neighbours that a window of very few points lacks.
+        """
+        return self._stream.depths()
+
+    def _feed(self, data: Any, ends: Any) -> None:
+        known = len(self._vocabulary)
+        try:
+            self._stream.feed(Batch(self._encode(data), ends))
+        except InputError:
+            self._vocabulary.truncate(known)
+            raise
+
+    def _encode(self, data: Any) -> Symbols:
+        alphabet = self._settings.alphabet
+        return self._vocabulary.encode(data) if alphabet == "tokens" else checked(data, alphabet)
+
+
+def _flatten(rows: Any, depth: int) -> Any:
+    if hasattr(rows, "__array__"):
+        rows = np.asarray(rows)
+        if rows.ndim == 2 and rows.shape[1] == depth:
+            return rows.ravel()
+    symbols: list[Any] = []
+    try:
+        for number, row in enumerate(rows):
+            symbols.extend(row)
+            if (length := len(symbols) - number * depth) != depth:
+                raise InputError(f"row {number} has {length:,} symbols, but depth is {depth}")
+    except TypeError:
+        raise InputError(f"points must be rows of {depth} symbols each") from None
+    return symbols
