@@ -1,0 +1,59 @@
+"""The `streamentropy` command: choosing a subcommand, and turning failures into exit statuses."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from .._core.errors import StreamEntropyError
+from . import clients, demo, estimate, serve, watch
+from .human import safe
+
+FAILED, REFUSED, INTERRUPTED = 1, 2, 130
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print("streamentropy", version("streamentropy"))
+        parser.exit()
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="streamentropy",
+        description="How unpredictable is a stream of symbols? Its entropy rate, with error bars.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (estimate, watch, serve, clients, demo):
+        module.add_parser(commands)
+    for each in (parser, *commands.choices.values()):
+        each.allow_abbrev = False  # a flag added later must not break a shortened one
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for terminals without η
+    args = build_parser().parse_args(argv)
+    try:
+        status: int = args.run(args)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for the flush at exit
+        return 0
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except MemoryError:
+        return _fail("out of memory: set a smaller --window or a larger --stride", FAILED)
+    except (StreamEntropyError, OSError) as error:
+        return _fail(str(error), REFUSED if isinstance(error, ValueError) else FAILED)
+    return status
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"streamentropy: {safe(message)}", file=sys.stderr)
+    return status

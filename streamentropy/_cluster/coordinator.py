@@ -1,0 +1,54 @@
+"""The coordinator actor: the streams, each combining the partial sums of its shards."""
+
+from typing import Any, NamedTuple
+
+from .._core.crew import ShardLostError
+from .._core.settings import Settings
+from .._core.stream import Stream
+from .crew import RayCrew
+from .errors import StreamLostError
+from .placement import Actor
+from .pool import Pool
+
+
+class Answer(NamedTuple):
+    """A call's result, and where the stream stands after it."""
+
+    value: Any
+    symbols: int
+    resume_at: int
+    loads: list[int]
+
+
+class Coordinator(Actor):
+    """Serves many streams on its threads. Each stream takes one call at a time."""
+
+    def __init__(self) -> None:
+        self._pool = Pool()
+        self._streams: dict[int, tuple[Stream, RayCrew]] = {}
+
+    def open(self, key: int, settings: Settings, start: int, room: int, cpus: int | None) -> None:
+        self._pool.cpus = cpus
+        crew = RayCrew(self._pool)
+        stream = Stream(settings, crew, start=start, room=room)
+        crew.hire(settings.shards)
+        self._streams[key] = stream, crew
+
+    def call(self, key: int, method: str, *arguments: Any) -> Answer:
+        """Call a method of `Stream`."""
+        if key not in self._streams:
+            raise StreamLostError("the stream is closed")
+        stream, _ = self._streams[key]
+        try:
+            value = getattr(stream, method)(*arguments)
+        except ShardLostError as error:
+            raise StreamLostError(f"shard actors keep dying: {error}") from None
+        return Answer(value, stream.symbols, stream.resume_at, stream.loads)
+
+    def close(self, key: int) -> None:
+        if (entry := self._streams.pop(key, None)) is not None:
+            entry[1].dismiss()
+
+    def hosts(self) -> list[tuple[int, str]]:
+        """The process id and node of each shard actor that is ready."""
+        return [(host.pid, host.node_id) for host in self._pool.hosts if host.pid]

@@ -1,0 +1,175 @@
+"""Starting, joining and stopping Ray. Nothing else in the project may call `ray.init`.
+
+Left to its defaults, Ray listens on every interface, asks cloud metadata addresses where it is
+running and reports usage. Embedded Ray does none of that. Some of the switches are read when Ray is
+imported, so this module imports it late.
+"""
+
+import ipaddress
+import os
+import secrets
+import shutil
+import socket
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import psutil
+
+from .._core.errors import SettingsError, quoted
+from .errors import ClusterError
+
+LOOPBACK = "127.0.0.1"
+# Naming these keeps Ray from probing for accelerators, which it does through metadata addresses.
+NO_ACCELERATORS: dict[str, Any] = {"num_gpus": 0, "resources": {"TPU": 0}}
+OBJECT_STORE_BYTES = 200 * 2**20
+
+_QUIET: dict[str, Any] = {"log_to_driver": False, "logging_level": "CRITICAL"}
+_LONGEST_FOLDER = 40  # Ray's socket paths, which start with it, must fit in 107 bytes
+_TOKEN = secrets.token_hex(32)  # Ray reads its token once in a process
+
+
+@contextmanager
+def running(address: str | None = None) -> Iterator[bool]:
+    """Run with Ray: the caller's if it is up, else a cluster's, else a private one.
+
+    Yields whether it is the private one.
+    """
+    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        yield False
+    else:
+        with _embedded() if address is None else _joined(address):
+            yield address is None
+
+
+def make_private() -> None:
+    """Keep every Ray node that this process starts on loopback, behind a token, and silent."""
+    os.environ.update(RAY_AUTH_MODE="token", RAY_AUTH_TOKEN=_TOKEN)
+    _configure(loopback=True)
+    from ray._private.node import Node
+
+    if not hasattr(Node, "start_api_server"):
+        raise ClusterError(
+            "this version of Ray cannot be kept off the network: install the version that "
+            "streamentropy requires, or start Ray yourself and pass --ray-address"
+        )
+    # The dashboard process queries cloud metadata even when it is turned off, and has no flag.
+    Node.start_api_server = lambda *_, **__: None  # type: ignore[method-assign]
+
+
+def reachable(host: str, port: int, seconds: float) -> bool:
+    try:
+        socket.create_connection((host, port), seconds).close()
+    except OSError:
+        return False
+    return True
+
+
+@contextmanager
+def private_folder() -> Iterator[str]:
+    """A temporary folder with a path short enough for Ray."""
+    short = len(tempfile.gettempdir()) + len("/se-12345678") < _LONGEST_FOLDER or os.name == "nt"
+    folder = tempfile.mkdtemp(prefix="se-", dir=None if short else "/tmp")
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _configure(loopback: bool) -> None:
+    os.environ.update(
+        RAY_USAGE_STATS_ENABLED="0", RAY_ENABLE_UV_RUN_RUNTIME_ENV="0", RAY_ENABLE_AUTO_CONNECT="0"
+    )
+    if loopback:  # else Ray rewrites 127.0.0.1 to the machine's outside address
+        os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
+    from ray._private import ray_constants
+
+    # For a program that imported Ray before it called us.
+    ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = False
+    if loopback:
+        ray_constants.ENABLE_RAY_CLUSTER = False
+
+
+@contextmanager
+def _embedded() -> Iterator[None]:
+    make_private()
+    import ray
+
+    with private_folder() as folder:
+        try:
+            ray.init(
+                address="local",
+                _node_ip_address=LOOPBACK,
+                _temp_dir=folder,
+                include_dashboard=False,
+                num_cpus=2,  # only the number of workers started ahead: our actors reserve none
+                object_store_memory=OBJECT_STORE_BYTES,
+                **NO_ACCELERATORS,
+                **_QUIET,
+            )
+            yield
+        finally:
+            processes = _processes_of(folder)
+            try:
+                ray.shutdown()
+            finally:
+                _end(processes)
+
+
+def _processes_of(folder: str) -> set[psutil.Process]:
+    """Our children that belong to the Ray in this folder, and theirs."""
+    found = set()
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            if any(folder in argument for argument in child.cmdline()):
+                found |= {child, *child.children(recursive=True)}
+    return found
+
+
+def _end(processes: set[psutil.Process]) -> None:
+    """Ray's agents and workers would linger for seconds after it has shut down."""
+    for process in processes:
+        with suppress(psutil.Error):
+            process.kill()
+    psutil.wait_procs(processes, timeout=1)
+
+
+@contextmanager
+def _joined(address: str) -> Iterator[None]:
+    loopback = address != "auto" and _probe(address)
+    _configure(loopback)
+    import ray
+
+    here: dict[str, Any] = {"_node_ip_address": LOOPBACK} if loopback else {}
+    try:
+        try:
+            ray.init(address=address, **here, **_QUIET)
+        except Exception as error:
+            raise ClusterError(f"cannot join Ray at {quoted(address)}: {_cause(error)}") from error
+        yield
+    finally:
+        ray.shutdown()
+
+
+def _probe(address: str) -> bool:
+    """Whether an address is on loopback. Ray would retry one that is dead for minutes."""
+    host, _, port = address.rpartition(":")
+    host = host.strip("[]")
+    if not host or "/" in host or not port.isdecimal() or not 0 < int(port) < 65_536:
+        raise SettingsError(f'the Ray address must be HOST:PORT or "auto", not {quoted(address)}')
+    if not reachable(host, int(port), 5):
+        raise ClusterError(f"nothing answers at the Ray address {quoted(address)}")
+    with suppress(ValueError):
+        return ipaddress.ip_address(host).is_loopback
+    return host == "localhost"
+
+
+def _cause(error: Exception) -> str:
+    text = " ".join(str(error).split())
+    if "authentic" in f"{type(error).__name__} {text}".lower():
+        return "it refused our token. Set RAY_AUTH_MODE=token and the cluster's RAY_AUTH_TOKEN"
+    if "version mismatch" in text.lower():
+        return f"both sides need the same versions of Ray and Python. {text}"
+    return text
