@@ -1,0 +1,164 @@
+"""The client for asyncio."""
+
+import asyncio
+import json
+from typing import Any, Self
+from weakref import WeakSet
+
+import numpy as np
+
+from .._core.batch import Ints
+from .._core.errors import SettingsError, StreamEntropyError, quoted
+from .._core.results import Estimate, estimate_from
+from . import wire
+from .outbox import Outbox
+from .rows import flattened_rows
+from .sender import Sender
+from .subscription import AsyncSubscription
+from .transport import Transport, log
+
+NO_ENDS = np.empty(0, np.int64)
+ONE_END = np.zeros(1, np.int64)
+
+
+def connect_async(
+    url: str | None = None, token: str | None = None, *, timeout: float | None = 60.0
+) -> "AsyncClient":
+    """`connect` for asyncio: use it with `async with`, `await` and `async for`."""
+    return AsyncClient(Transport(url, token, timeout))
+
+
+class AsyncClient:
+    def __init__(self, transport: Transport) -> None:
+        self._transport = transport
+        self._streams: dict[tuple[str, float], AsyncStream] = {}
+        self._subscriptions: WeakSet[AsyncSubscription] = WeakSet()
+
+    def __await__(self) -> Any:
+        return self.__aenter__().__await__()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind is None:
+            return await self.close()
+        try:
+            # What was sent before an error is still delivered, unless the service is the trouble.
+            if issubclass(kind, Exception) and not issubclass(kind, wire.ServiceError):
+                await self._deliver()
+        except StreamEntropyError as error:
+            log.warning("%s", error)
+        finally:
+            await self._disconnect()
+
+    async def stream(self, name: str, **settings: Any) -> "AsyncStream":
+        """Create a stream, or open it if the settings given agree with its own."""
+        path = f"/{wire.checked_name(name)}"
+        description = await self._transport.request("PUT", path, _settings_json(settings))
+        key = name, description["created"]
+        if key not in self._streams:
+            self._streams[key] = AsyncStream(self._transport, name, description["settings"])
+        self._streams[key].settings = description["settings"]
+        return self._streams[key]
+
+    async def streams(self) -> list[dict[str, Any]]:
+        """The description of every stream."""
+        return list((await self._transport.request("GET", ""))["streams"])
+
+    async def delete(self, name: str) -> None:
+        """Remove a stream and all its data."""
+        path = f"/{wire.checked_name(name)}"
+        for key in [key for key in self._streams if key[0] == name]:
+            await self._streams.pop(key)._sender.stop()
+        await self._transport.request("DELETE", path)
+
+    def subscribe(self, name: str, after: int | None = None) -> AsyncSubscription:
+        """The events after the one whose `seq` is `after`; by default, only new ones."""
+        subscription = AsyncSubscription(self._transport, name, after)
+        self._subscriptions.add(subscription)
+        return subscription
+
+    async def close(self) -> None:
+        """Wait until all that was sent is stored, then disconnect."""
+        try:
+            await self._deliver()
+        finally:
+            await self._disconnect()
+
+    async def _deliver(self) -> None:
+        errors = []
+        for stream in list(self._streams.values()):
+            try:
+                await stream._sender.stored()
+            except StreamEntropyError as error:
+                errors.append(error)
+        for later in errors[1:]:
+            log.warning("%s", later)
+        if errors:
+            raise errors[0]
+
+    async def _disconnect(self) -> None:
+        self._transport.closed = True
+        while self._streams:
+            await self._streams.popitem()[1]._sender.stop()
+        for subscription in list(self._subscriptions):
+            await subscription.close()
+        await self._transport.close()
+
+
+class AsyncStream:
+    """One of the service's streams, as a producer sees it."""
+
+    def __init__(self, transport: Transport, name: str, settings: dict[str, Any]) -> None:
+        self.name, self.settings = name, settings
+        self._transport = transport
+        self._outbox = Outbox(settings["alphabet"])
+        self._sender = Sender(transport, f"/{name}/symbols", self._outbox)
+
+    async def send(self, data: Any) -> None:
+        """Queue symbols, waiting while too many are queued. If this raises, none was taken."""
+        await self._put(data, NO_ENDS)
+
+    async def end_segment(self) -> None:
+        """Mark a break, such as the end of a record or trial, that no point may cross."""
+        await self._put(b"", ONE_END)
+
+    async def send_points(self, rows: Any) -> None:
+        """Queue independent points: rows of exactly `depth` symbols. This ends any open segment."""
+        await self._put(*self._points(rows))
+
+    async def flush(self) -> None:
+        """Return once all that was sent is stored and counted."""
+        await self.estimate()
+
+    async def estimate(self) -> Estimate:
+        """The estimate, counting all that was sent."""
+        await self._sender.stored()
+        return estimate_from(await self._transport.request("GET", f"/{self.name}/estimate"))
+
+    async def reshard(self, shards: int) -> None:
+        """Change the number of shards. The stream goes on, with the same results."""
+        body = _settings_json({"shards": shards})
+        self.settings = (await self._transport.request("PATCH", f"/{self.name}", body))["settings"]
+
+    def _points(self, rows: Any) -> tuple[Any, Ints]:
+        depth = self.settings["depth"]
+        symbols = flattened_rows(rows, depth)
+        return symbols, np.arange(0, len(symbols) + 1, depth) if len(symbols) else NO_ENDS
+
+    async def _put(self, data: Any, ends: Ints) -> None:
+        self._transport.check_open()
+        await self._sender.room()
+        self._outbox.put(data, ends)
+        self._sender.wake()
+        await asyncio.sleep(0)  # a producer that awaits nothing else must not starve the sender
+
+
+def _settings_json(settings: dict[str, Any]) -> bytes:
+    def plain(value: object) -> object:
+        if not isinstance(value, np.generic):
+            raise SettingsError(f"a setting must be a number, word or boolean, not {quoted(value)}")
+        return value.item()
+
+    return json.dumps(settings, default=plain).encode()

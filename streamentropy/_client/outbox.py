@@ -1,0 +1,147 @@
+"""A producer's side of the protocol, with no I/O: checking, batching and numbering what it sends.
+
+One parcel is on its way at a time, and all that is sent meanwhile makes up the next. So a lone
+symbol leaves at once, and a busy producer's parcels are large. A parcel keeps its number and bytes
+until it is acknowledged, which lets the service pass over one that it already has.
+"""
+
+import json
+import secrets
+import threading
+from collections import deque
+from typing import Any, NamedTuple
+
+import msgpack
+import numpy as np
+
+from .._core.batch import Batch, Ints
+from .._core.errors import StreamEntropyError
+from .._core.symbols import Vocabulary, checked
+from . import wire
+
+PARCEL = 1 << 20  # symbols in one request
+ROOM = 4 * PARCEL  # symbols waiting, from which a producer is made to wait too
+_BATCH_COST = 256  # what a waiting batch takes besides its symbols, counted as symbols
+_END_BYTES = 9  # of a segment end in a body, at most
+
+
+class Parcel(NamedTuple):
+    body: bytes
+    headers: dict[str, str]
+    symbols: int
+    batches: int
+
+
+class Outbox:
+    """What has been sent to one stream but is not yet stored. Thread-safe."""
+
+    def __init__(self, alphabet: int | str) -> None:
+        self.queued = self.settled = 0  # batches ever put in, and those stored or dropped
+        self.symbols = 0  # not yet stored
+        self._alphabet = alphabet
+        self._producer, self._sequence = secrets.token_hex(12), 0
+        self._lock = threading.Lock()
+        self._waiting: deque[Batch] = deque()
+        self._parcel: Parcel | None = None
+        self._refusal: StreamEntropyError | None = None
+        self._vocabulary = Vocabulary()
+        self._parcel_size = PARCEL
+
+    @property
+    def full(self) -> bool:
+        return self.symbols + (self.queued - self.settled) * _BATCH_COST >= ROOM
+
+    def put(self, data: object, ends: Ints) -> bool:
+        """Take all of `data` or none. Returns whether the outbox was empty before."""
+        with self._lock:
+            self._raise_refusal()
+            batch, was_empty = self._encode(data, ends), self.queued == self.settled
+            if len(batch.symbols) or len(ends):
+                pieces = list(batch.pieces(self._parcel_size))
+                self._waiting.extend(pieces)
+                self.queued += len(pieces)
+                self.symbols += len(batch.symbols)
+            return was_empty
+
+    def parcel(self) -> Parcel | None:
+        """What to send now: the same until it is settled."""
+        with self._lock:
+            if self._parcel is None and self._waiting:
+                batches = [self._waiting.popleft()]
+                room = self._parcel_size - len(batches[0].symbols)
+                while self._waiting and len(self._waiting[0].symbols) <= room:
+                    batches.append(self._waiting.popleft())
+                    room -= len(batches[-1].symbols)
+                self._parcel = self._wrap(batches)
+            return self._parcel
+
+    def acknowledge(self, parcel: Parcel) -> None:
+        with self._lock:
+            self.symbols -= parcel.symbols
+            self.settled += parcel.batches
+            self._parcel = None
+
+    def refuse(self, error: StreamEntropyError) -> None:
+        """Drop the parcel and all after it, so that the stream has no hole its producer missed."""
+        code = error.code if isinstance(error, wire.ServiceError) else "bad_input"
+        with self._lock:
+            message = f"{error}; the last {self.symbols:,} symbols sent were not stored"
+            self._refusal = wire.error_from(code, message)
+            self._waiting.clear()
+            self.symbols, self.settled, self._parcel = 0, self.queued, None
+            self._vocabulary = Vocabulary()
+
+    def check(self) -> None:
+        """Raise, once, a refusal that the producer has not yet been told of."""
+        with self._lock:
+            self._raise_refusal()
+
+    def _raise_refusal(self) -> None:
+        refusal, self._refusal = self._refusal, None
+        if refusal is not None:
+            raise refusal
+
+    def _encode(self, data: object, ends: Ints) -> Batch:
+        if isinstance(self._alphabet, int):
+            return Batch(checked(data, self._alphabet), ends)
+        known = len(self._vocabulary)
+        numbers = self._vocabulary.encode(data)
+        if new := self._vocabulary.tokens[known:]:
+            longest = max(len(json.dumps(token)) for token in new) + 2 + _END_BYTES
+            self._parcel_size = min(self._parcel_size, wire.MAX_BODY // 2 // longest)
+        return Batch(numbers, ends)
+
+    def _wrap(self, batches: list[Batch]) -> Parcel:
+        batch = joined(batches)
+        body, content_type = self._serialise(batch)
+        self._sequence += 1
+        headers = {
+            "Content-Type": content_type,
+            wire.PRODUCER: self._producer,
+            wire.SEQUENCE: str(self._sequence),
+        }
+        return Parcel(body, headers, len(batch.symbols), len(batches))
+
+    def _serialise(self, batch: Batch) -> tuple[bytes, str]:
+        message: dict[str, Any] = {"ends": np.unique(batch.ends).tolist()}
+        if isinstance(self._alphabet, int):
+            message.update(symbols=wire.packed(batch.symbols), width=batch.symbols.itemsize)
+        else:
+            tokens = self._vocabulary.tokens
+            message.update(symbols=[tokens[number] for number in batch.symbols.tolist()])
+        try:
+            return msgpack.packb(message), wire.MSGPACK
+        except OverflowError:  # msgpack has no integers past 64 bits
+            return json.dumps(message).encode(), wire.JSON
+
+
+def joined(batches: list[Batch]) -> Batch:
+    """Consecutive batches as one."""
+    if len(batches) == 1:
+        return batches[0]
+    ends, start = [np.empty(0, np.int64)], 0
+    for batch in batches:
+        if len(batch.ends):
+            ends.append(batch.ends + start)
+        start += len(batch.symbols)
+    return Batch(np.concatenate([batch.symbols for batch in batches]), np.concatenate(ends))

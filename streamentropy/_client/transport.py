@@ -1,0 +1,177 @@
+"""Requests to the service, and the one rule for what is tried again."""
+
+import asyncio
+import json
+import logging
+import math
+import os
+import random
+import ssl
+import time
+from collections.abc import Awaitable, Callable
+from io import BytesIO
+from numbers import Real
+from typing import Any, TypeVar
+
+import aiohttp
+from yarl import URL
+
+from .._core.errors import SettingsError, StreamEntropyError, quoted
+from . import wire
+from .wire import ServiceError
+
+T = TypeVar("T")
+log = logging.getLogger("streamentropy")
+
+CONNECTION_ERRORS = (aiohttp.ClientError, OSError)  # timeouts are OSErrors
+_TRY_AGAIN = (408, 502, 503, 504)  # from the service, or from a proxy that has lost it
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.02, 2.0
+_CONNECT_SECONDS = 10.0
+_SILENT_SECONDS = 30.0  # without an answer, after which the service's health is checked
+
+
+class Transport:
+    """Every request that passes here is safe to repeat."""
+
+    def __init__(self, url: str | None, token: str | None, timeout: float | None) -> None:
+        self._base = _checked_url(url)
+        token = wire.checked_token(token)
+        self._headers = {"Authorization": f"Bearer {token}"} if token else {}
+        if timeout is not None and not (isinstance(timeout, Real) and timeout > 0):
+            raise SettingsError(f"timeout must be over 0 seconds, or None, not {quoted(timeout)}")
+        self._timeout = timeout or math.inf
+        self._silence = min(self._timeout, _SILENT_SECONDS)
+        self._session: aiohttp.ClientSession | None = None
+        self._reached = False
+        self.closed = False
+
+    async def request(
+        self, method: str, path: str, body: bytes = b"", headers: dict[str, str] | None = None
+    ) -> Any:
+        """The JSON answer to a request under /v1/streams."""
+        repeat = False
+
+        async def attempt() -> Any:
+            nonlocal repeat
+            repeated, repeat = repeat, True
+            async with self._open().request(
+                method,
+                self._address(path),
+                data=BytesIO(body) if body else None,
+                headers=headers,
+                allow_redirects=False,
+            ) as response:
+                if response.status in (204, 404 if repeated and method == "DELETE" else 204):
+                    return None
+                return self._answer(response.status, await response.read())
+
+        return await self._persist(attempt)
+
+    async def websocket(self, path: str) -> "aiohttp.ClientWebSocketResponse[Any]":
+        async def attempt() -> "aiohttp.ClientWebSocketResponse[Any]":
+            limits = aiohttp.ClientWSTimeout(ws_receive=3 * wire.KEEPALIVE, ws_close=1.0)
+            try:
+                return await self._open().ws_connect(self._address(path), timeout=limits)
+            except aiohttp.WSServerHandshakeError as error:
+                # A refused handshake comes without its body, so ask in a way that gives the reason.
+                async with self._open().get(self._address(path)) as response:
+                    if not response.ok:
+                        self._answer(response.status, await response.read())
+                raise ServiceError("unavailable", f"{self._base} refused a WebSocket") from error
+
+        return await self._persist(attempt)
+
+    async def close(self) -> None:
+        self.closed = True
+        if self._session is not None:
+            await self._session.close()
+
+    def check_open(self) -> None:
+        if self.closed:
+            raise StreamEntropyError("the client is closed")
+
+    async def _persist(self, attempt: Callable[[], Awaitable[T]]) -> T:
+        """Try until the service has been failing for `timeout` seconds.
+
+        A service that has never answered is given one try, so that a wrong address shows at once.
+        """
+        pause, deadline = _FIRST_PAUSE, None
+        while True:
+            try:
+                result = await attempt()
+                self._reached = True
+                return result
+            except ServiceError as error:
+                if error.code not in ("unavailable", "timeout"):
+                    raise
+                failure = error
+            except CONNECTION_ERRORS as error:
+                if isinstance(error, aiohttp.SocketTimeoutError) and await self._healthy():
+                    continue  # the service is holding this producer back
+                failure = ServiceError("unavailable", f"cannot reach {self._base}: {_why(error)}")
+            self.check_open()
+            if not self._reached or (deadline is not None and time.monotonic() >= deadline):
+                raise failure
+            if deadline is None:
+                deadline = time.monotonic() + self._timeout
+                log.info("%s; trying again", failure)
+            await asyncio.sleep(pause * random.uniform(0.5, 1))
+            pause = min(2 * pause, _LONGEST_PAUSE, self._timeout / 4)
+
+    async def _healthy(self) -> bool:
+        try:
+            async with self._open().get(self._base / "healthz") as response:
+                return response.ok
+        except CONNECTION_ERRORS:
+            return False
+
+    def _open(self) -> aiohttp.ClientSession:
+        self.check_open()
+        if self._session is None:
+            trust = ssl.create_default_context() if self._base.scheme == "https" else True
+            self._session = aiohttp.ClientSession(
+                connector=aiohttp.TCPConnector(limit=0, ssl=trust),
+                headers=self._headers,
+                timeout=aiohttp.ClientTimeout(
+                    sock_connect=min(self._timeout, _CONNECT_SECONDS), sock_read=self._silence
+                ),
+            )
+        return self._session
+
+    def _address(self, path: str) -> str:
+        return f"{self._base / 'v1/streams'}{path}"
+
+    def _answer(self, status: int, body: bytes) -> Any:
+        try:
+            answer = json.loads(body)
+            if status < 300:
+                return answer
+            refusal = wire.error_from(answer["error"], answer["message"])
+        except (ValueError, KeyError, TypeError):
+            code = "unavailable" if status in _TRY_AGAIN else "internal"
+            message = f"{self._base} did not answer as a streamentropy service (HTTP {status})"
+            refusal = ServiceError(code, message)
+        raise refusal
+
+
+def _checked_url(given: str | None) -> URL:
+    text = given or os.environ.get(wire.URL_VARIABLE) or f"{wire.DEFAULT_HOST}:{wire.DEFAULT_PORT}"
+    try:
+        url = URL(text if "://" in text else f"http://{text}")
+        if url.scheme in ("http", "https") and url.host and not (url.user or url.password):
+            return url.with_query(None).with_fragment(None)
+    except (TypeError, ValueError):
+        pass
+    raise SettingsError("the service's URL must look like http://HOST:PORT or https://HOST:PORT")
+
+
+def _why(error: Exception) -> str:
+    if isinstance(error, aiohttp.ClientConnectorCertificateError):
+        reason = getattr(error.certificate_error, "verify_message", "not trusted")
+        return f"its certificate failed ({reason}); SSL_CERT_FILE can name an authority to trust"
+    if isinstance(error, aiohttp.ClientSSLError):
+        return "it does not speak TLS; try http://"
+    if isinstance(error, aiohttp.ClientConnectorError):
+        refused = isinstance(error.os_error, ConnectionRefusedError)
+        return "nothing is listening; is `streamentropy serve` running?" if refused else str(error)
+    return "it does not answer" if isinstance(error, TimeoutError) else "the connection was lost"

@@ -1,0 +1,168 @@
+"""Moves one stream from the store through the shards to its events.
+
+    store -> feed_reporting -> journal -> store (events, alerts, offset; one commit) -> subscribers
+
+Whatever fails on the way, the remedy is the same: forget the shards and the journal, and start again
+from the last commit. A start of the service is no different.
+"""
+
+import asyncio
+import logging
+import math
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+
+from .._client.wire import ServiceError
+from .._cluster.cluster import RemoteStream
+from .._core.errors import StreamEntropyError
+from .._core.results import Estimate
+from .._core.settings import Settings
+from .engine import MAX_STEP, Engine
+from .journal import Journal
+from .live import LiveStream
+
+log = logging.getLogger("streamentropy")
+
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 5.0
+_SAVE_PAUSE = 0.5  # seconds between tries to store events on a full disk
+_MOST_UNSAVED = 10_000  # events held meanwhile, after which counting stops too
+
+
+@dataclass
+class _Run:
+    """What a failure throws away."""
+
+    remote: RemoteStream
+    journal: Journal
+
+
+class Pump:
+    def __init__(self, stream: LiveStream, engine: Engine, keep_events: int) -> None:
+        self._stream, self._engine, self._keep_events = stream, engine, keep_events
+        self._run: _Run | None = None
+        self._turns = asyncio.Lock()  # the cluster takes one call at a time for each stream
+
+    async def run(self) -> None:
+        """Go on until the stream is closed."""
+        stream, pause = self._stream, _FIRST_PAUSE
+        while stream.closed is None:
+            try:
+                async with self._turns:
+                    await self._turn()
+                pause = _FIRST_PAUSE
+                await self._rest()
+            except Exception as error:
+                if stream.closed is None:
+                    self._report(error, "replaying it")
+                    stream.recoveries += 1
+                await self._drop()
+                await asyncio.sleep(pause)
+                pause = min(2 * pause, _LONGEST_PAUSE)
+        await self._drop()
+
+    async def reshard(self, settings: Settings) -> None:
+        """Store the new count only once the cluster has taken it."""
+        async with self._turns:
+            run, self._run = self._run, None  # a failure from here on leaves it to be replayed
+            try:
+                if run is not None:
+                    await self._engine.call(run.remote.reshard, settings.shards)
+                await self._stream.store.change_settings(settings)
+                self._run, run = run, None
+            finally:
+                await self._release(run)
+                self._stream.work.notify()
+
+    async def _turn(self) -> None:
+        stream = self._stream
+        run = self._run or await self._replay()
+        estimate = await self._count(run) if self._can_count(run) else None
+        fresh = time.monotonic() >= run.journal.fresh_at
+        current = estimate is not None and estimate.symbols == stream.counted
+        if fresh or (self._estimate_wanted() and not current):
+            estimate = await self._engine.call(run.remote.estimate)
+            if fresh:
+                run.journal.add_estimate(estimate)
+        await self._save(run)
+        if estimate is not None:  # only now, so that whoever waited for it finds the events stored
+            stream.offer(estimate)
+
+    async def _rest(self) -> None:
+        run = self._run
+        if run is None or self._stream.closed or self._can_count(run) or self._estimate_wanted():
+            return
+        retry = _SAVE_PAUSE if run.journal.unsaved else math.inf
+        await self._stream.work.wait(min(run.journal.fresh_at - time.monotonic(), retry))
+
+    def _can_count(self, run: _Run) -> bool:
+        return self._stream.backlog > 0 and len(run.journal.unsaved) < _MOST_UNSAVED
+
+    def _estimate_wanted(self) -> bool:
+        stream = self._stream
+        return any(at <= stream.counted and not stream.covers(at) for at in stream.wanted)
+
+    async def _replay(self) -> _Run:
+        stream, store = self._stream, self._stream.store
+        progress, last = store.progress(), stream.last_event_estimate()
+        journal = Journal(store.settings, progress, last.symbols if last else 0)
+        stream.counted, stream.firing = progress.counted, list(journal.alerts.firing)
+        if last is not None:
+            stream.offer(last)
+        remote = await self._engine.call(
+            self._engine.cluster.open, store.settings, progress.resume_at
+        )
+        self._run = _Run(remote, journal)
+        for start in range(progress.resume_at, progress.counted, MAX_STEP):
+            batch = store.read(start, min(start + MAX_STEP, progress.counted))
+            await self._engine.call(remote.feed, batch)
+        journal.note_counted(stream.counted)
+        return self._run
+
+    async def _count(self, run: _Run) -> Estimate | None:
+        """Feed one step. Returns the last estimate that fell due in it."""
+        stream = self._stream
+        stop = min(stream.stored, stream.counted + stream.pace.step)
+        batch = stream.store.read(stream.counted, stop)
+        reports, seconds = await self._engine.timed(run.remote.feed_reporting, batch)
+        stream.pace.learn(len(reports), seconds)
+        for report in reports:
+            run.journal.add_report(report)
+        run.journal.note_counted(stop)
+        stream.counted = stop
+        return reports[-1].estimate if reports else None
+
+    async def _save(self, run: _Run) -> None:
+        """Progress is stored only with events: a replay repeats the rest and nobody can tell."""
+        stream, journal = self._stream, run.journal
+        if journal.unsaved:
+            progress = journal.progress(stream.counted, run.remote.resume_at)
+            try:
+                await stream.store.save(progress, journal.unsaved, self._keep_events)
+            except ServiceError as error:
+                if error.code != "storage":
+                    raise
+                return self._report(error, "holding its events")
+            journal.unsaved = []
+            stream.last_seq, stream.firing = progress.last_seq, list(journal.alerts.firing)
+            stream.published.notify()
+        if stream.error is not None:
+            log.info("%s has recovered", stream.name)
+        stream.set_error(None)
+
+    def _report(self, error: Exception, remedy: str) -> None:
+        expected = isinstance(error, StreamEntropyError)
+        reason = str(error) if expected else f"{type(error).__name__}; see the service's log"
+        if reason != self._stream.error:
+            log.warning("%s: %s; %s", self._stream.name, reason, remedy, exc_info=not expected)
+        self._stream.set_error(reason)
+
+    async def _drop(self) -> None:
+        async with self._turns:
+            run, self._run = self._run, None
+            await self._release(run)
+
+    async def _release(self, run: _Run | None) -> None:
+        if run is not None:
+            with suppress(Exception):  # what cannot be closed is gone already
+                await self._engine.call(run.remote.close)

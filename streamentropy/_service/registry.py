@@ -1,0 +1,145 @@
+"""The service's streams: making, changing and removing them, within its caps."""
+
+import asyncio
+from collections.abc import Mapping
+from typing import Any
+
+from .._client.wire import ServiceError, checked_name
+from .._core.errors import SettingsError
+from .._core.memory import MAX_TEXT, window_bytes
+from .._core.settings import LIVE_WINDOW, Settings
+from .config import Config
+from .database import Database
+from .engine import Engine
+from .live import LiveStream
+from .pump import Pump
+from .store import StoredStream
+
+MAX_REPORTS_A_WINDOW = 100_000  # each report passes over the whole window
+STOPPING = ServiceError("unavailable", "the service is stopping")
+
+
+class Registry:
+    def __init__(self, config: Config, database: Database, engine: Engine) -> None:
+        self.config, self.database = config, database
+        self.streams: dict[str, LiveStream] = {}
+        self.stopping = False
+        self.cluster_alive = True
+        self._engine = engine
+        self._memory = config.max_memory or engine.cluster.room(0) // 2
+        self._pumps: dict[str, Pump] = {}
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._changes = asyncio.Lock()
+        self._growing: dict[str, Settings] = {}  # what streams that are being resharded will need
+        for store in StoredStream.all(database):
+            self._start(store)
+
+    def find(self, name: str) -> LiveStream:
+        if checked_name(name) not in self.streams:
+            raise ServiceError("not_found", f"there is no stream named {name}")
+        return self.streams[name]
+
+    async def open(self, name: str, given: Mapping[str, Any]) -> tuple[LiveStream, bool]:
+        """The stream, and whether it is new."""
+        checked_name(name)
+        if "window" in given and given["window"] is None:
+            raise SettingsError(
+                "a service cannot keep all points: give window a number, or leave it out for "
+                f"{LIVE_WINDOW:,}"
+            )
+        async with self._changes:
+            if name in self.streams:
+                _check_agreement(name, self.streams[name].store.settings, given)
+                return self.streams[name], False
+            settings = Settings.parse({"window": LIVE_WINDOW, **given})
+            self._check_caps(name, settings)
+            if len(self.streams) >= self.config.max_streams:
+                message = f"the service has its limit of {len(self.streams):,} streams"
+                raise ServiceError("limit_reached", f"{message} (--max-streams)")
+            return self._start(await StoredStream.create(self.database, name, settings)), True
+
+    async def reshard(self, name: str, given: Mapping[str, Any]) -> LiveStream:
+        stream = self.find(name)
+        if list(given) != ["shards"] or given["shards"] is None:
+            raise SettingsError('only the shard count can be changed: send {"shards": N}')
+        settings = Settings.parse({**stream.store.settings.to_dict(), **given})
+        if settings.shards > stream.store.settings.shards:
+            self._check_caps(name, settings)
+        self._growing[name] = settings
+        try:
+            await self._pumps[name].reshard(settings)
+        finally:
+            self._growing.pop(name, None)
+        return stream
+
+    async def delete(self, name: str) -> None:
+        async with self._changes:
+            stream = self.find(name)
+            await stream.store.delete()
+            del self.streams[name], self._pumps[name]
+            stream.close(ServiceError("not_found", f"the stream {name} was deleted"))
+
+    async def drain(self, seconds: float) -> None:
+        """Count what is stored, if that can be done in time, and stop."""
+        self.stopping = True
+        busy = [s for s in self.streams.values() if s.backlog and not s.error]
+        waits = [asyncio.create_task(stream.estimate()) for stream in busy]
+        if waits:
+            await asyncio.wait(waits, timeout=seconds)
+        for stream in self.streams.values():
+            stream.close(STOPPING)
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*waits, *self._tasks, return_exceptions=True)
+
+    def _start(self, store: StoredStream) -> LiveStream:
+        stream = self.streams[store.name] = LiveStream(store)
+        pump = self._pumps[store.name] = Pump(stream, self._engine, self.config.keep_events)
+        task = asyncio.create_task(pump.run())
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        return stream
+
+    def _check_caps(self, name: str, settings: Settings) -> None:
+        window = settings.window or 0
+        if settings.shards > self.config.max_shards:
+            raise SettingsError(
+                f"shards must be at most {self.config.max_shards} on this service (--max-shards), "
+                f"not {settings.shards}"
+            )
+        others = {key: s.store.settings for key, s in self.streams.items()} | self._growing
+        left = self._memory - sum(window_bytes(s) for key, s in others.items() if key != name)
+        if (needed := window_bytes(settings)) > left:
+            raise SettingsError(
+                f"a window of {window:,} points needs about {needed / 2**20:,.0f} MiB of memory, "
+                f"and the service has {max(left, 0) / 2**20:,.0f} MiB left (--max-memory): set a "
+                "smaller window, with a larger stride to span as many symbols"
+            )
+        if window * settings.stride > MAX_TEXT:
+            raise SettingsError(
+                f"window × stride must be at most {MAX_TEXT:,}, the symbols that a stream may "
+                f"keep on disk, not {window * settings.stride:,}"
+            )
+        if window > settings.every * MAX_REPORTS_A_WINDOW:
+            raise SettingsError(
+                f"every must be at least {-(-window // MAX_REPORTS_A_WINDOW):,} for a window of "
+                f"{window:,}, since each report passes over the whole window"
+            )
+
+
+def _check_agreement(name: str, own: Settings, given: Mapping[str, Any]) -> None:
+    """Settings that were left out agree with anything, so a name alone opens a stream."""
+    have = own.to_dict()
+    try:
+        # Those left out must not make a difference look like an error, as a beta would.
+        asked = Settings.parse({"window": own.window, **given}).to_dict()
+    except SettingsError:
+        asked = Settings.parse({**have, **given}).to_dict()
+    differences = [
+        f"{key} {have[key]}, not {asked[key]}"
+        for key, value in given.items()
+        if value is not None and have[key] != asked[key]
+    ]
+    if differences:
+        message = f"{name} exists with other settings: it has {'; '.join(differences)}"
+        raise ServiceError("conflict", message)
