@@ -44,6 +44,15 @@ class Alerts:
         for kind, seen in list(self._causes.items()):
             if (estimate.symbols - seen) * self._pace >= 0.99 * window:
                 del self._causes[kind]
+        return self._moves(before)
+
+    def conclude(self, estimate: Estimate) -> list[tuple[str, str]]:
+        """The same for a finished stream's last estimate, which only thresholds can judge."""
+        before = self.firing
+        self._compare(estimate)
+        return self._moves(before)
+
+    def _moves(self, before: list[str]) -> list[tuple[str, str]]:
         return [
             (kind, "resolved" if kind in before else "firing")
             for kind in KINDS
