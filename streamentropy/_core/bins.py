@@ -32,10 +32,14 @@ class Bins:
         if not 2 <= self.count <= MAX_ALPHABET:
             raise SettingsError(f"bins must number from 2 to {MAX_ALPHABET:,}, not {quoted(bins)}")
 
-    def encode(self, values: Floats) -> Symbols:
-        """The bin of each value, none of them NaN. The first values fix edges not yet fixed."""
+    def fix(self, values: Floats) -> None:
+        """Choose the edges from the first values, unless they are known already."""
         if self.edges is None and len(values):
             self.edges = _even_edges(values[:SAMPLE], self.count)
+
+    def encode(self, values: Floats) -> Symbols:
+        """The bin of each value, none of them NaN."""
+        self.fix(values)
         edges = np.empty(0) if self.edges is None else self.edges
         return checked(np.searchsorted(edges, values, side="right"), self.count)
 

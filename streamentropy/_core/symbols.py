@@ -47,8 +47,9 @@ def checked(data: object, alphabet: int, *, start: int = 0) -> Symbols:
         _refuse_first(values, (values != np.floor(values)), alphabet, start)
     if len(values) and (values.min().item() < 0 or values.max().item() >= alphabet):
         _refuse_first(values, (values < 0) | (values >= np.int64(alphabet)), alphabet, start)
-    kind = np.uint8 if alphabet <= 256 else np.uint16
-    return values.astype(kind, order="C", copy=not isinstance(data, bytes))
+    if alphabet > 256:
+        return values.astype(np.uint16, order="C")
+    return values.astype(np.uint8, order="C", copy=not isinstance(data, bytes))
 
 
 def flattened(data: object) -> Values:

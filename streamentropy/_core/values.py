@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from itertools import compress
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .batch import Batch, Symbols
+from .batch import Batch, Ints, Symbols
 from .symbols import RefusedValueError, Values
+
+Converted = TypeVar("Converted")
 
 _NEVER_MISSING = {str, int, bool}
 
@@ -22,20 +24,27 @@ def missing(values: Values) -> NDArray[np.bool_]:
     return np.fromiter(map(_is_missing, values), np.bool_, len(values))
 
 
-def segmented(values: Values, gaps: NDArray[np.bool_], encode: Callable[[Any], Symbols]) -> Batch:
-    """Encode the values outside the gaps. Each gap ends a segment."""
+def without_gaps(
+    values: Values, gaps: NDArray[np.bool_], convert: Callable[[Any], Converted]
+) -> tuple[Converted, Ints]:
+    """The values outside the gaps, converted, and the segment ends that the gaps leave."""
     if not gaps.any():
-        return Batch(encode(values))
+        return convert(values), np.empty(0, np.int64)
     kept = ~gaps
     present = list(compress(values, kept.tolist())) if isinstance(values, list) else values[kept]
     try:
-        symbols = encode(present)
+        converted = convert(present)
     except RefusedValueError as error:
         position = int(np.flatnonzero(kept)[error.position])
         raise RefusedValueError(error.value, position, error.problem) from None
     places = np.flatnonzero(gaps)
     ends = places - np.arange(len(places))
-    return Batch(symbols, ends[np.diff(ends, prepend=-1) > 0])
+    return converted, ends[np.diff(ends, prepend=-1) > 0]
+
+
+def segmented(values: Values, gaps: NDArray[np.bool_], encode: Callable[[Any], Symbols]) -> Batch:
+    """Encode the values outside the gaps. Each gap ends a segment."""
+    return Batch(*without_gaps(values, gaps, encode))
 
 
 def renumbering(tokens: Sequence[object]) -> NDArray[np.uint16]:

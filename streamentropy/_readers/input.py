@@ -1,0 +1,165 @@
+"""One input: its stages put together."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from typing import Any, Self
+
+from .._core.batch import Batch
+from .._core.errors import InputError, SettingsError
+from . import bits, fasta, hexdump, jsonl, npy, table, text
+from .coder import Coder
+from .compression import unpacked
+from .detect import HEAD, detect, head_text
+from .fields import typed
+from .kinds import kinds
+from .options import ReadOptions
+from .reading import Reading
+from .source import Source
+
+_LINE = "on line {:,}"
+_FAIR_HEAD = 256  # bytes that decide the format of a slow source
+
+
+@dataclass(frozen=True)
+class _Format:
+    read: Callable[[Iterator[bytes], Reading], Iterator[Any]]  # batches, or cells if no alphabet
+    alphabet: int | None
+    place: str  # says where a refused value stood
+    phrase: str
+
+
+_FORMATS = {
+    "bytes": _Format(bits.raw_bytes, 256, "at position {}", "bytes"),
+    "bits": _Format(bits.packed_bits, 2, "at position {}", "bits, 8 a byte, high bit first"),
+    "hex": _Format(hexdump.hex_bytes, 256, "at position {}", "bytes written in hex"),
+    "chars": _Format(text.chars, None, "(character {:,})", "characters"),
+    "words": _Format(text.words, None, "(word {:,})", "words between white space"),
+    "lines": _Format(text.lines, None, _LINE, "lines"),
+    "csv": _Format(table.table_column, None, _LINE, "CSV"),
+    "jsonl": _Format(jsonl.json_field, None, _LINE, "JSON Lines"),
+    "npy": _Format(npy.array_values, None, "at index {}", "a NumPy array"),
+}
+
+
+class Input:
+    """Batches of symbols, as the data arrives. Iterate once.
+
+    `alphabet`, `vocabulary` (for tokens) and `format` are known on opening. `size` is the length
+    of a file that is not followed, else None; `bytes_read` counts towards it.
+    """
+
+    def __init__(self, path: str, options: ReadOptions, follow: bool, patient: bool) -> None:
+        self.name = "standard input" if path == "-" else path
+        with self._naming():
+            self._source = source = Source(path, follow)
+            try:
+                self._reading = Reading(options, lambda: 0.0 if patient else source.waited)
+                self._files = (unpacked(pieces, self._reading) for pieces in source.files())
+                self.format, self._format = self._choose_format(path)
+                self._coder = Coder(self._reading, self._format.alphabet, self._format.place)
+            except BaseException:
+                source.close()
+                raise
+        self._reading.notes["format"] = self._format.phrase
+        self.alphabet, self.vocabulary = self._coder.alphabet, self._coder.vocabulary
+        self.size = source.size
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._source.close()
+
+    def __iter__(self) -> Iterator[Batch]:
+        with self._naming():
+            yield from (batch for batch in self._batches() if len(batch.symbols) or len(batch.ends))
+
+    @property
+    def bytes_read(self) -> int:
+        return self._source.bytes_read
+
+    @property
+    def missing(self) -> int:
+        """Values so far that were NaN or empty. Each ended a segment."""
+        return self._reading.missing
+
+    @property
+    def edges(self) -> list[float] | None:
+        """The edges of the bins, once they are fixed."""
+        bins = self._coder.bins
+        return None if bins is None or bins.edges is None else list(bins.edges.tolist())
+
+    def describe(self) -> str:
+        """How the input has been read so far: a phrase to follow "read as"."""
+        notes = self._reading.notes
+        topics = ("format", "kind", "decimal", "encoding", "compression")
+        parts = [", ".join(notes[topic] for topic in topics if topic in notes)]
+        if edges := self.edges:
+            listed = ",".join(repr(edge).removesuffix(".0") for edge in edges)
+            given = f" (--bins={listed}{',' * (len(edges) == 1)})" if len(edges) < 32 else ""
+            parts.append(f"{len(edges) + 1:,} bins{given}")
+        tally = {**self._reading.tally, "missing value{s}, each ending a segment": self.missing}
+        parts += [f"{n:,} {what.format(s='s' * (n > 1))}" for what, n in tally.items() if n]
+        return "; ".join(parts)
+
+    def _choose_format(self, path: str) -> tuple[str, _Format]:
+        options = self._reading.options
+        name, start = options.format, None
+        if name in ("auto", "bits", "fasta"):
+            head, pieces = self._reading.head(next(self._files), HEAD, _FAIR_HEAD)
+            self._files = chain([pieces], self._files)  # type: ignore[assignment]
+            start = head_text(head, options.encoding)
+            name = detect(path, head, start, options) if name == "auto" else name
+            options.check_against(name)
+        if name == "chars" and isinstance(options.alphabet, int):
+            raise SettingsError("characters are tokens: leave out --alphabet, or read bytes")
+        if name == "bits" and start and bits.is_bit_text(start, strays=0.1):
+            return name, _Format(bits.written_bits, 2, "at position {}", "bits written as 0 and 1")
+        if name == "fasta":
+            letters = fasta.letters_of(start or "")
+            read = partial(fasta.sequences, letters)
+            return name, _Format(read, len(letters.known), "at position {}", "FASTA")
+        return name, _FORMATS[name]
+
+    def _batches(self) -> Iterator[Batch]:
+        reading, parts = self._reading, self._parts()
+        if self._format.alphabet:
+            return self._coder.from_symbols(parts)
+        options = reading.options
+        if options.reduces:
+            parts = kinds(parts, reading)
+        # JSON tells its numbers from its strings, so those are read only where numbers are needed.
+        wants_numbers = options.bins is not None or isinstance(options.alphabet, int)
+        words = self.format in ("words", "lines")
+        if words or self.format == "csv" or options.reduces:
+            parts = typed(parts, reading, self._format.place, words)
+        elif self.format == "jsonl" and wants_numbers:
+            parts = typed(parts, reading, self._format.place, words=False)
+        return self._coder.from_cells(parts)
+
+    def _parts(self) -> Iterator[Any]:
+        for pieces in self._files:
+            yield from self._format.read(pieces, self._reading)
+            self._reading.continued = True
+
+    @contextmanager
+    def _naming(self) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, SettingsError) as error:
+            name = self.name if self.name.isprintable() else repr(self.name)
+            raise type(error)(f"{name}: {error}") from None
+
+
+def open_input(
+    path: str, options: ReadOptions, *, follow: bool = False, patient: bool = False
+) -> Input:
+    """Open a file, or standard input for "-". With `follow`, a file never ends.
+
+    Formats, layouts and bins are decided from the start of the data. A slow source gets a few
+    seconds to supply that, unless `patient`: then it gives just what a file of the same bytes does.
+    """
+    return Input(path, options, follow, patient)

@@ -1,0 +1,113 @@
+"""One column of a CSV file, or of any table with separators."""
+
+import csv
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+
+from .._core.errors import InputError, quoted
+from .layout import ONE_COLUMN, Layout, filled_width, find_layout, rows_of
+from .reading import Cells, Reading
+from .text import decoded, numbered_lines
+
+_SAMPLE = 200  # lines that decide the layout
+_SEPARATED = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+
+
+def table_column(pieces: Iterator[bytes], reading: Reading) -> Iterator[Cells]:
+    batches = _from_first_text(numbered_lines(decoded(pieces, reading)))
+    held, batches = reading.lookahead(batches, _SAMPLE, fair=20, least=2)
+    sample = [line for cells in held for line in cells.values[:_SAMPLE]][:_SAMPLE]
+    layout = find_layout(sample, reading.options.column)
+    if layout is None:
+        return
+    reading.separator = layout.separator
+    reading.notes["format"] = _described(layout)
+    column = _Column(layout, reading)
+    for rows in _rows(batches, layout.separator, first=held[0].places[0] + layout.skip):
+        yield column.pick(rows)
+
+
+def _described(layout: Layout) -> str:
+    name = layout.names[layout.column].strip()
+    column = f"column {quoted(name) if name else layout.column + 1}"
+    if layout.separator == ONE_COLUMN:
+        return f"CSV, {column}"
+    return f"CSV separated by {_SEPARATED[layout.separator]}, {column}"
+
+
+def _from_first_text(batches: Iterator[Cells]) -> Iterator[Cells]:
+    for cells in batches:
+        at = next((at for at, line in enumerate(cells.values) if line.strip()), len(cells))
+        yield Cells(cells.values[at:], cells.places[at:])
+        if at < len(cells):
+            break
+    yield from batches
+
+
+def _rows(batches: Iterator[Cells], separator: str, first: int) -> Iterator[Cells]:
+    """The rows from line `first` on. A row with a line end inside quotes waits for its rest."""
+    pending: list[str] = []
+    for cells in batches:
+        skip = max(first - cells.places[0], 0) if len(cells) else 0
+        pending += [line + "\n" for line in cells.values[skip:]]
+        # The extra line comes out as a row of its own unless a quote is still open.
+        reader, rows, places, used = rows_of(chain(pending, ["\n"]), separator), [], [], 0
+        try:
+            for row in reader:
+                if reader.line_num <= len(pending):
+                    rows.append(row)
+                    places.append(first + used)
+                    used = reader.line_num
+        except csv.Error as error:
+            raise InputError(
+                f"the row on line {first + used:,} cannot be read ({error}): is a quote left open?"
+            ) from None
+        pending, first = pending[used:], first + used
+        yield Cells(rows, places)
+    if pending:
+        raise InputError(f"a quote opened on line {first:,} is never closed")
+
+
+class _Column:
+    """Picks one cell from each row of data."""
+
+    def __init__(self, layout: Layout, reading: Reading) -> None:
+        self._at, self._names, self._reading = layout.column, layout.names, reading
+        self._alone = filled_width(layout.names) <= 1 and layout.separator == ONE_COLUMN
+        self._started = False
+        self._blanks = 0
+
+    def pick(self, rows: Cells) -> Cells:
+        values: list[str] = []
+        places: list[int] = []
+        at, names = self._at, self._names
+        row: Any
+        for row, place in zip(rows.values, rows.places, strict=True):
+            cell = row[at].strip() if at < len(row) else ""
+            if not cell and not filled_width(row):
+                self._blanks += 1
+                continue
+            if len(row) > len(names):
+                self._check_width(row, place)
+            if row == names and not self._alone:  # files joined end to end repeat their header
+                continue
+            if self._blanks and self._alone and self._started:
+                self._empty_cells(values, places, place)
+            self._blanks, self._started = 0, True
+            values.append(cell)
+            places.append(place)
+        return Cells(values, places)
+
+    def _empty_cells(self, values: list[str], places: list[int], place: int) -> None:
+        """With one column, blank lines between values are how empty cells are written."""
+        values.append("")
+        places.append(place - 1)
+        self._reading.missing += self._blanks - 1
+
+    def _check_width(self, row: list[str], place: int) -> None:
+        if filled_width(row) > len(self._names):
+            raise InputError(
+                f"line {place:,} has {filled_width(row)} cells where the table has "
+                f"{len(self._names)} columns: put quotes round values that hold the separator"
+            )
