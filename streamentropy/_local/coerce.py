@@ -1,0 +1,54 @@
+"""Whatever is passed to `estimate`, as symbols in an alphabet."""
+
+from functools import partial
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from .._core.batch import Batch
+from .._core.bins import Bins, reals
+from .._core.errors import InputError, SettingsError
+from .._core.symbols import Vocabulary, checked, flattened
+from .._core.values import missing, renumbering, segmented
+
+Alphabet = int | Literal["tokens"]
+
+
+class Coerced(NamedTuple):
+    batch: Batch
+    alphabet: Alphabet
+    distinct: int | None = None  # of tokens
+
+
+def coerce(data: Any, alphabet: Alphabet | None, bins: Any) -> Coerced:
+    """`alphabet` is the one declared, if any. Each missing value ends a segment."""
+    if bins is not None:
+        return _binned(data, alphabet, Bins(bins))
+    if isinstance(data, str) and not isinstance(alphabet, int):
+        vocabulary = Vocabulary()
+        return Coerced(Batch(vocabulary.encode(data)), "tokens", len(vocabulary))
+    values = flattened(data)
+    alphabet = alphabet or _natural_alphabet(data, values)
+    if alphabet != "tokens":
+        encode = partial(checked, alphabet=alphabet)
+        return Coerced(segmented(values, missing(values), encode), alphabet)
+    vocabulary = Vocabulary()
+    batch = segmented(values, missing(values), vocabulary.encode)
+    symbols = renumbering(vocabulary.tokens)[batch.symbols]
+    return Coerced(Batch(symbols, batch.ends), "tokens", len(vocabulary))
+
+
+def _natural_alphabet(data: Any, values: Any) -> Alphabet:
+    if isinstance(data, bytes | bytearray) or (isinstance(data, memoryview) and data.format == "B"):
+        return 256
+    return 2 if isinstance(values, np.ndarray) and values.dtype.kind == "b" else "tokens"
+
+
+def _binned(data: Any, alphabet: Alphabet | None, bins: Bins) -> Coerced:
+    if isinstance(data, str):
+        raise InputError("bins needs numbers, not a string")
+    if isinstance(alphabet, int) and alphabet < bins.count:
+        raise SettingsError(f"alphabet {alphabet} is too small for {bins.count} bins")
+    values = flattened(data)
+    batch = segmented(values, missing(values), lambda present: bins.encode(reals(present)))
+    return Coerced(batch, alphabet or bins.count, bins.count)
