@@ -1,0 +1,52 @@
+groups:
+  # The service decides these three, from each stream's alert settings. They need no `for`.
+  - name: streamentropy-streams
+    rules:
+      - alert: StreamEntropyLow
+        expr: streamentropy_alert_firing{kind="below"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "The entropy rate of {{ $labels.stream }} is below its alert_below."
+      - alert: StreamEntropyHigh
+        expr: streamentropy_alert_firing{kind="above"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "The entropy rate of {{ $labels.stream }} is above its alert_above."
+      - alert: StreamEntropyChanged
+        expr: streamentropy_alert_firing{kind="change"} == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "The behaviour of {{ $labels.stream }} has changed."
+      - alert: StreamEntropySilent
+        expr: time() - streamentropy_last_data_timestamp_seconds > 600
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.stream }} has had no symbols for over 10 minutes."
+
+  - name: streamentropy-service
+    rules:
+      - alert: StreamEntropyDown
+        expr: up{job="streamentropy"} == 0 or absent(up{job="streamentropy"})
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "The service cannot be scraped, so no stream is being watched."
+      - alert: StreamEntropyFailing
+        expr: streamentropy_stream_up == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.stream }} is failing; the error in its description says why."
+      # Producers are slowed before a backlog grows large, so what shows is one that never clears.
+      - alert: StreamEntropyBehind
+        expr: streamentropy_backlog_symbols >= 65536
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The shards of {{ $labels.stream }} are not keeping up with its producers."
+      # A dead coordinator counts once for every stream, so this is one alert for the service.
+      - alert: StreamEntropyReplaying
+        expr: max without (stream) (increase(streamentropy_recoveries_total[15m])) > 5
+        labels: {severity: warning}
+        annotations:
+          summary: "Streams keep being replayed; actors may be running out of memory."

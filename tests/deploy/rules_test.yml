@@ -1,0 +1,91 @@
+# For `promtool test rules`. Samples are a minute apart.
+rule_files: [../../deploy/prometheus/rules.yml]
+
+tests:
+  - name: the service's alerts pass through at once, each by its kind
+    input_series:
+      - {series: 'streamentropy_alert_firing{stream="a", kind="below"}', values: 0 1 0 0 0}
+      - {series: 'streamentropy_alert_firing{stream="a", kind="above"}', values: 0 0 1 0 0}
+      - {series: 'streamentropy_alert_firing{stream="a", kind="change"}', values: 0 0 0 1 0}
+    alert_rule_test:
+      - alertname: StreamEntropyLow
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {stream: a, kind: below, severity: critical}
+            exp_annotations: {summary: The entropy rate of a is below its alert_below.}
+      - alertname: StreamEntropyHigh
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {stream: a, kind: above, severity: critical}
+            exp_annotations: {summary: The entropy rate of a is above its alert_above.}
+      - alertname: StreamEntropyChanged
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {stream: a, kind: change, severity: warning}
+            exp_annotations: {summary: The behaviour of a has changed.}
+      - {alertname: StreamEntropyLow, eval_time: 2m}
+      - {alertname: StreamEntropyHigh, eval_time: 3m}
+      - {alertname: StreamEntropyChanged, eval_time: 4m}
+
+  - name: a silent producer shows, and a steady one does not
+    input_series:
+      - {series: 'streamentropy_last_data_timestamp_seconds{stream="silent"}', values: 0x20}
+      - {series: 'streamentropy_last_data_timestamp_seconds{stream="steady"}', values: 0+60x20}
+    alert_rule_test:
+      - {alertname: StreamEntropySilent, eval_time: 9m}
+      - alertname: StreamEntropySilent
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {stream: silent, severity: warning}
+            exp_annotations: {summary: silent has had no symbols for over 10 minutes.}
+
+  - name: a restart is no outage, but a dead or vanished target is
+    input_series:
+      - {series: 'up{job="streamentropy"}', values: 1 0 1 0 0 0 1 stale}
+      - {series: 'up{job="another"}', values: 0x10}
+    alert_rule_test:
+      - {alertname: StreamEntropyDown, eval_time: 1m}
+      - {alertname: StreamEntropyDown, eval_time: 6m}
+      - alertname: StreamEntropyDown
+        eval_time: 5m
+        exp_alerts: &down
+          - exp_labels: {job: streamentropy, severity: critical}
+            exp_annotations:
+              summary: The service cannot be scraped, so no stream is being watched.
+      - {alertname: StreamEntropyDown, eval_time: 10m, exp_alerts: *down}
+
+  - name: a stream that heals is not failing
+    input_series:
+      - {series: 'streamentropy_stream_up{stream="stuck"}', values: 1 0 0 0}
+      - {series: 'streamentropy_stream_up{stream="healing"}', values: 1 0 1 0}
+    alert_rule_test:
+      - alertname: StreamEntropyFailing
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {stream: stuck, severity: critical}
+            exp_annotations: {summary: stuck is failing; the error in its description says why.}
+
+  - name: only a backlog that never clears is reported
+    input_series:
+      - {series: 'streamentropy_backlog_symbols{stream="behind"}', values: 200000x12}
+      - {series: 'streamentropy_backlog_symbols{stream="bursty"}', values: 200000x5 0 200000x5}
+      - {series: 'streamentropy_backlog_symbols{stream="busy"}', values: 3000x12}
+    alert_rule_test:
+      - alertname: StreamEntropyBehind
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {stream: behind, severity: warning}
+            exp_annotations: {summary: The shards of behind are not keeping up with its producers.}
+
+  - name: repeated replays are one alert, and a single one is none
+    input_series:
+      - {series: 'streamentropy_recoveries_total{job="j", stream="a"}', values: 0 1x19 2+1x15}
+      - {series: 'streamentropy_recoveries_total{job="j", stream="b"}', values: 0 1x19 2+1x15}
+    alert_rule_test:
+      - {alertname: StreamEntropyReplaying, eval_time: 15m}
+      - alertname: StreamEntropyReplaying
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {job: j, severity: warning}
+            exp_annotations:
+              summary: Streams keep being replayed; actors may be running out of memory.
