@@ -1,8 +1,9 @@
-# For `promtool test rules`. Samples are a minute apart.
+# For `promtool test rules`.
 rule_files: [../../deploy/prometheus/rules.yml]
 
 tests:
   - name: the service's alerts pass through at once, each by its kind
+    interval: 1m
     input_series:
       - {series: 'streamentropy_alert_firing{stream="a", kind="below"}', values: 0 1 0 0 0}
       - {series: 'streamentropy_alert_firing{stream="a", kind="above"}', values: 0 0 1 0 0}
@@ -28,6 +29,7 @@ tests:
       - {alertname: StreamEntropyChanged, eval_time: 4m}
 
   - name: a silent producer shows, and a steady one does not
+    interval: 1m
     input_series:
       - {series: 'streamentropy_last_data_timestamp_seconds{stream="silent"}', values: 0x20}
       - {series: 'streamentropy_last_data_timestamp_seconds{stream="steady"}', values: 0+60x20}
@@ -40,6 +42,7 @@ tests:
             exp_annotations: {summary: silent has had no symbols for over 10 minutes.}
 
   - name: a restart is no outage, but a dead or vanished target is
+    interval: 1m
     input_series:
       - {series: 'up{job="streamentropy"}', values: 1 0 1 0 0 0 1 stale}
       - {series: 'up{job="another"}', values: 0x10}
@@ -55,6 +58,7 @@ tests:
       - {alertname: StreamEntropyDown, eval_time: 10m, exp_alerts: *down}
 
   - name: a stream that heals is not failing
+    interval: 1m
     input_series:
       - {series: 'streamentropy_stream_up{stream="stuck"}', values: 1 0 0 0}
       - {series: 'streamentropy_stream_up{stream="healing"}', values: 1 0 1 0}
@@ -66,6 +70,7 @@ tests:
             exp_annotations: {summary: stuck is failing; the error in its description says why.}
 
   - name: only a backlog that never clears is reported
+    interval: 1m
     input_series:
       - {series: 'streamentropy_backlog_symbols{stream="behind"}', values: 200000x12}
       - {series: 'streamentropy_backlog_symbols{stream="bursty"}', values: 200000x5 0 200000x5}
@@ -78,6 +83,7 @@ tests:
             exp_annotations: {summary: The shards of behind are not keeping up with its producers.}
 
   - name: repeated replays are one alert, and a single one is none
+    interval: 1m
     input_series:
       - {series: 'streamentropy_recoveries_total{job="j", stream="a"}', values: 0 1x19 2+1x15}
       - {series: 'streamentropy_recoveries_total{job="j", stream="b"}', values: 0 1x19 2+1x15}
