@@ -91,11 +91,11 @@ async def _listen(
     async for event in events:
         stage.gauges[scene.name].add(event)
         if event.state is not None:
-            stage.say(scene, alert_text(event, settings), ALERT_STYLES[event.state])
-            if event.state == "firing":
-                stage.say(scene, _contrast(event), "dim")
+            text = _contrast(event) if event.state == "firing" else alert_text(event, settings)
+            stage.say(scene, text, ALERT_STYLES[event.state])
 
 
 def _contrast(event: Event) -> str:
     estimate = event.estimate
-    return f"rate {estimate.entropy:.3f}; counts alone say {estimate.symbol_entropy:.3f}"
+    figures = f"the rate is {estimate.entropy:.3f} bits; counts say {estimate.symbol_entropy:.3f}"
+    return f"ALERT {event.kind}: {figures}"

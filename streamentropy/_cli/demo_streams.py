@@ -43,7 +43,7 @@ def _uniform(alphabet: int) -> Draw:
 
 
 def _sticky_bits(generator: Generator, size: int) -> NDArray[Any]:
-    return np.cumsum(generator.random(size) < 0.15) % 2
+    return np.logical_xor.accumulate(generator.random(size) < 0.15)
 
 
 def _looping_bytes(_: Generator, size: int) -> NDArray[Any]:
@@ -76,7 +76,7 @@ SCENES = (
         settings={"alphabet": 256, "alert_below": 7},
         well=_uniform(256),
         faulty=_looping_bytes,
-        fault=f"the same {_LOOP:,} bytes go round, with all values as common as before",
+        fault=f"the same {_LOOP:,} bytes go round, all values as common as ever",
         onset=12,
     ),
     Scene(

@@ -122,7 +122,7 @@ def _describe(source: Input, said: str | None) -> str:
 
 
 def _reader_gone() -> bool:
-    """Whether standard output is a pipe that no one reads, which a silent input would not reveal."""
+    """Whether standard output is a pipe that no one reads. No write may come to reveal it."""
     if not hasattr(select, "poll"):
         return False
     poller = select.poll()

@@ -11,9 +11,9 @@ const WARNINGS = {
 };
 
 function alertText({ kind, state }, settings) {
-  if (kind === "change") return state === "firing" ? "Behaviour changed" : "Steady again";
+  if (kind === "change") return state === "firing" ? "Behaviour changed" : "Change settled";
   const limit = `${kind} ${settings[`alert_${kind}`]} ${settings.unit}`;
-  return state === "firing" ? `Rate ${limit}` : `Rate no longer ${limit}`;
+  return state === "firing" ? `Rate ${limit}` : `No longer ${limit}`;
 }
 
 class Card {
@@ -21,6 +21,7 @@ class Card {
   inView = false;
   #events = [];
   #estimates = [];
+  #firing = []; // as of the events at hand, which the stream's description runs ahead of
   #chosen = null; // the estimate under the pointer or the arrow keys
   #place = null;
 
@@ -50,6 +51,7 @@ class Card {
   add(events) {
     const follows = events[0]?.seq === this.#events.at(-1)?.seq + 1;
     this.#events = (follows ? this.#events.concat(events) : events).slice(-KEPT_EVENTS);
+    this.#firing = this.stream.alerts;
     const rated = this.#events.map((event) => event.estimate).filter((e) => e.entropy !== null);
     this.#estimates = rated.filter((e, index) => e.symbols !== rated[index - 1]?.symbols);
     if (!this.#estimates.includes(this.#chosen)) this.#chosen = null;
@@ -92,9 +94,9 @@ class Card {
   }
 
   #showHistory() {
-    const { settings, alerts } = this.stream;
+    const { settings } = this.stream;
     const [svg, estimates, chosen] = [this.#part("history"), this.#estimates, this.#chosen];
-    const spans = alertSpans(this.#events, alerts);
+    const spans = alertSpans(this.#events, this.#firing);
     this.#place = drawHistory(svg, { estimates, spans, settings, chosen });
     const course = `from ${fixed(estimates[0]?.entropy)} to ${fixed(estimates.at(-1)?.entropy)}`;
     const words = `Entropy rate ${course}, with ${counted(spans.length, "alert")}. Arrow keys read values.`;
@@ -121,7 +123,7 @@ class Card {
     refill(this.#part("notes"), notes.filter(Boolean).map((note) => tag("li", {}, note)));
     const alerts = this.#events.filter((event) => event.type === "alert");
     const lines = alerts.slice(-LOGGED_ALERTS).reverse().map((event) => {
-      const text = `${alertText(event, settings)} at ${whole(event.estimate.symbols)} symbols`;
+      const text = `${alertText(event, settings)} at ${whole(event.estimate.symbols)}`;
       return tag("li", {}, tag("time", {}, clock(event.time)), tag("span", { class: event.state }, text));
     });
     refill(this.#part("log"), lines);
@@ -136,7 +138,7 @@ class Card {
     });
     refill(this.root.querySelector("tbody"), rows);
     const overlap = mcdiarmid?.overlapping ? " They assume independent points, and these overlap." : "";
-    say(this.#part("caveat"), `The bounds hold r and η near their own means, and say nothing of bias.${overlap}`);
+    say(this.#part("caveat"), `McDiarmid’s bounds hold r and η near their own means, and say nothing of bias.${overlap}`);
     const facts = [
       ["ln n / r(1)", fixed(estimate.entropy_r)],
       ["1 / η(1)", fixed(estimate.entropy_eta)],

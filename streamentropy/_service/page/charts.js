@@ -104,11 +104,11 @@ function drawHistory(svg, { estimates, spans, settings, chosen }) {
   svg.replaceChildren(
     ...axes(frame),
     ...alertMarks(frame, spans),
+    ...curves(frame, estimates),
     ...limits.flatMap(([kind, rate]) => [
       rule("limit", box.left, y(rate), box.right, y(rate)),
-      label("limit-label", box.left + 4, y(rate) - 4, "start", `alert ${kind} ${rate}`),
+      label("limit-label", box.left + 4, y(rate) + (kind === "below" ? 13 : -5), "start", `${kind} ${rate}`),
     ]),
-    ...curves(frame, estimates),
     ...(chosen ? [rule("cursor", x(spot.symbols), box.top, x(spot.symbols), box.bottom)] : []),
     shape("circle", { class: "dot", cx: x(spot.symbols), cy: y(spot.entropy), r: 4.5 }),
   );
