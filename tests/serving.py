@@ -24,13 +24,16 @@ PATIENCE = 240  # seconds; a first start compiles the kernels
 
 
 class Server:
-    """Keeps its store in `folder`/data and its standard error in `folder`/serve.log."""
+    """Keeps its store in `folder`/data and its standard error in `folder`/serve.log.
 
-    def __init__(self, folder, *flags, token=None, env=None):
+    `tls` is the client's SSL context, for a service that was given a certificate.
+    """
+
+    def __init__(self, folder, *flags, token=None, env=None, tls=None):
         self.data_dir = Path(folder) / "data"
         self.log_path = Path(folder) / "serve.log"
         self.flags = [str(flag) for flag in flags]
-        self.token = token
+        self.token, self.tls = token, tls
         self.env = {"STREAMENTROPY_TOKEN": token or "", **(env or {})}
         self.port = 0
         self.url = self.process = None
@@ -95,13 +98,23 @@ class Server:
         if isinstance(body, list | dict):
             body, sent["Content-Type"] = json.dumps(body), "application/json"
         sent = {name: value for name, value in {**sent, **(headers or {})}.items() if value}
-        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=PATIENCE)
-        with contextlib.closing(connection):
+        with contextlib.closing(self.connection()) as connection:
             connection.request(method, path, body, sent)
             response = connection.getresponse()
             text = response.read().decode()
         is_json = response.getheader("Content-Type", "").startswith("application/json")
         return response.status, json.loads(text) if is_json else text
+
+    def connection(self):
+        place = {"host": "127.0.0.1", "port": self.port, "timeout": PATIENCE}
+        if self.tls:
+            return http.client.HTTPSConnection(**place, context=self.tls)
+        return http.client.HTTPConnection(**place)
+
+    def describe(self, name):
+        status, description = self.request("GET", f"/v1/streams/{name}")
+        assert status == 200, description
+        return description
 
     def _end(self, number):
         children = self.children() if self.process.poll() is None else []

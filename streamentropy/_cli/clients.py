@@ -8,14 +8,17 @@ from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from .._core.results import Event, estimate_from
-from .human import rate_text, safe
-from .inputs import add_input_flags, read_options
-from .options import add_settings_flags, given_settings, whole
+from .._core.errors import InputError
+from .._core.results import estimate_from
+from .._core.settings import NAMES, Settings
+from .._readers import Input, open_input
+from .human import counted, rate_text, safe
+from .inputs import add_input_flags, input_settings, read_options
+from .options import add_settings_flags, whole
+from .watch_lines import event_line, json_line
 
 if TYPE_CHECKING:
     from .._client.sync import Client, Stream
-    from .._readers import Input
 
 
 def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -59,33 +62,34 @@ def _connect(args: argparse.Namespace, endless: bool = False) -> "Client":
     return connect(args.url, timeout=None) if endless else connect(args.url)
 
 
-def _send(args: argparse.Namespace) -> int:
-    from .._readers import open_input
+def _settings_of(client: "Client", name: str) -> Settings | None:
+    """Those of a stream, if it exists. Settings from a newer release are passed over."""
+    for stream in client.streams():
+        if stream["name"] == name:
+            return Settings.parse({key: stream["settings"].get(key) for key in NAMES})
+    return None
 
-    options, sent = read_options(args), 0
+
+def _send(args: argparse.Namespace) -> int:
+    options = read_options(args)
     # `closing`, so that what was read before Ctrl-C or a bad line is still delivered.
     with closing(_connect(args, endless=args.follow or args.file == "-")) as client:
-        if options.alphabet is None:
-            known = {each["name"]: each["settings"]["alphabet"] for each in client.streams()}
-            options = replace(options, alphabet=known.get(args.name))
+        if options.alphabet is None and (own := _settings_of(client, args.name)):
+            options = replace(options, alphabet=own.alphabet)
         with open_input(args.file, options, follow=args.follow) as source:
-            stream = client.stream(
-                args.name, **given_settings(args) | {"alphabet": source.alphabet}
-            )
+            stream = client.stream(args.name, **input_settings(args, source))
             sent = _copy(source, stream)
         estimate = stream.estimate()
     if args.json:
         about = {"name": args.name, "sent": sent, "read_as": source.describe()}
         print(json.dumps({**about, **estimate.to_dict()}))
     else:
-        print(f"Sent {sent:,} symbols to {args.name}, read as {safe(source.describe())}.")
-        print(f"Entropy rate of its window: {rate_text(estimate)}")
+        print(f"Sent {counted(sent, 'symbol')} to {args.name}, read as {safe(source.describe())}.")
+        print(f"Its newest {counted(estimate.points, 'point')}: {rate_text(estimate)}")
     return 0
 
 
-def _copy(source: "Input", stream: "Stream") -> int:
-    from .._core.errors import InputError
-
+def _copy(source: Input, stream: "Stream") -> int:
     sent = 0
     try:
         for batch in source:
@@ -97,22 +101,17 @@ def _copy(source: "Input", stream: "Stream") -> int:
     except InputError as error:
         if not sent:
             raise
-        raise InputError(f"{error}; the first {sent:,} symbols were sent") from None
+        raise InputError(f"{error}; sending stopped after {counted(sent, 'symbol')}") from None
     return sent
 
 
 def _subscribe(args: argparse.Namespace) -> int:
     with _connect(args, endless=True) as client:
-        for event in client.subscribe(args.name, args.after):
-            print(json.dumps(event.to_dict()) if args.json else _event_line(event), flush=True)
+        events = client.subscribe(args.name, args.after)
+        settings = None if args.json else _settings_of(client, args.name)
+        for event in events:
+            print(event_line(event, settings) if settings else json_line(event), flush=True)
     return 0
-
-
-def _event_line(event: Event) -> str:
-    alert = f"ALERT {event.kind} {event.state}: " if event.type == "alert" else ""
-    return safe(
-        f"#{event.seq}  {event.estimate.symbols:,} symbols  {alert}{rate_text(event.estimate)}"
-    )
 
 
 def _streams(args: argparse.Namespace) -> int:

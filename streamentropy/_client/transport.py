@@ -40,6 +40,8 @@ class Transport:
         if timeout is not None and not (isinstance(timeout, Real) and timeout > 0):
             raise SettingsError(f"timeout must be over 0 seconds, or None, not {quoted(timeout)}")
         self._timeout = timeout or math.inf
+        # A full disk is worth waiting out only for a caller that would wait for ever.
+        self._passing = {"unavailable", "timeout"} | ({"storage"} if timeout is None else set())
         self._silence = min(self._timeout, _SILENT_SECONDS)
         self._session: aiohttp.ClientSession | None = None
         self._reached = False
@@ -102,7 +104,7 @@ class Transport:
                 self._reached = True
                 return result
             except ServiceError as error:
-                if error.code not in ("unavailable", "timeout"):
+                if error.code not in self._passing:
                     raise
                 failure = error
             except CONNECTION_ERRORS as error:

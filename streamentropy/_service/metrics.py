@@ -4,15 +4,16 @@ import math
 from collections.abc import Callable, Iterator
 
 from aiohttp import web
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, generate_latest
+from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from .._core.alerts import KINDS
 from .live import LiveStream
 from .registry import Registry
 
 _Reading = Callable[[LiveStream], float | None]
-_ALERT_KINDS = ("below", "above", "change")
+_CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
 def _bits(field: str) -> _Reading:
@@ -51,7 +52,7 @@ class Metrics(Collector):
 
     async def respond(self, _: web.Request) -> web.Response:
         body = generate_latest(self._collectors)
-        return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
+        return web.Response(body=body, headers={"Content-Type": _CONTENT_TYPE})
 
     def collect(self) -> Iterator[Metric]:
         streams = self._registry.streams.values()
@@ -66,7 +67,7 @@ class Metrics(Collector):
             "streamentropy_alert_firing", "1 while the alert fires.", labels=["stream", "kind"]
         )
         for stream in streams:
-            for kind in _ALERT_KINDS:
+            for kind in KINDS:
                 firing.add_metric([stream.name, kind], kind in stream.firing)
         yield firing
         size = self._registry.database.size()

@@ -2,8 +2,8 @@
 
     store -> feed_reporting -> journal -> store (events, alerts, offset; one commit) -> subscribers
 
-Whatever fails on the way, the remedy is the same: forget the shards and the journal, and start again
-from the last commit. A start of the service is no different.
+Whatever fails on the way, the remedy is the same: forget the shards and the journal, and start
+again from the last commit. A start of the service is no different.
 """
 
 import asyncio
@@ -78,12 +78,12 @@ class Pump:
         stream = self._stream
         run = self._run or await self._replay()
         estimate = await self._count(run) if self._can_count(run) else None
-        fresh = time.monotonic() >= run.journal.fresh_at
+        fresh = time.monotonic() >= run.journal.timeline.fresh_at
         current = estimate is not None and estimate.symbols == stream.counted
         if fresh or (self._estimate_wanted() and not current):
             estimate = await self._engine.call(run.remote.estimate)
             if fresh:
-                run.journal.add_estimate(estimate)
+                run.journal.add(run.journal.timeline.add_estimate(estimate))
         await self._save(run)
         if estimate is not None:  # only now, so that whoever waited for it finds the events stored
             stream.offer(estimate)
@@ -93,7 +93,7 @@ class Pump:
         if run is None or self._stream.closed or self._can_count(run) or self._estimate_wanted():
             return
         retry = _SAVE_PAUSE if run.journal.unsaved else math.inf
-        await self._stream.work.wait(min(run.journal.fresh_at - time.monotonic(), retry))
+        await self._stream.work.wait(min(run.journal.timeline.fresh_at - time.monotonic(), retry))
 
     def _can_count(self, run: _Run) -> bool:
         return self._stream.backlog > 0 and len(run.journal.unsaved) < _MOST_UNSAVED
@@ -116,7 +116,7 @@ class Pump:
         for start in range(progress.resume_at, progress.counted, MAX_STEP):
             batch = store.read(start, min(start + MAX_STEP, progress.counted))
             await self._engine.call(remote.feed, batch)
-        journal.note_counted(stream.counted)
+        journal.timeline.note_counted(stream.counted)
         return self._run
 
     async def _count(self, run: _Run) -> Estimate | None:
@@ -127,8 +127,8 @@ class Pump:
         reports, seconds = await self._engine.timed(run.remote.feed_reporting, batch)
         stream.pace.learn(len(reports), seconds)
         for report in reports:
-            run.journal.add_report(report)
-        run.journal.note_counted(stop)
+            run.journal.add(run.journal.timeline.add_report(report))
+        run.journal.timeline.note_counted(stop)
         stream.counted = stop
         return reports[-1].estimate if reports else None
 

@@ -98,7 +98,7 @@ class StoredStream:
 
         def work(db: sqlite3.Connection) -> None:
             self._row("id", db)
-            db.executemany("INSERT INTO events VALUES (?, ?, ?)", rows)
+            db.executemany("INSERT OR REPLACE INTO events VALUES (?, ?, ?)", rows)
             db.execute("DELETE FROM events WHERE stream = ? AND seq <= ?", (key, last_seq - keep))
             db.execute(
                 f"DELETE FROM chunks WHERE stream = ?1 AND start < {_HOLDING}", (key, resume_at)

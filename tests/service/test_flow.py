@@ -1,0 +1,67 @@
+"""Fast producers are slowed, and slow subscribers slow no one."""
+
+import json
+import socket
+from contextlib import closing, contextmanager
+from http.client import HTTPResponse
+from threading import Thread
+
+import psutil
+
+from streamentropy._client.outbox import PARCEL, ROOM
+from streamentropy._service.engine import MAX_STEP
+from tests.serving import PATIENCE
+from tests.streaming import events_until, noise
+from tests.support import wait_for
+
+
+@contextmanager
+def frozen(processes):
+    for process in processes:
+        process.suspend()
+    try:
+        yield
+    finally:
+        for process in processes:
+            process.resume()
+
+
+def test_a_producer_faster_than_the_shards_is_slowed(server, client, name):
+    piece, pieces, sent = noise(PARCEL, 256).tobytes(), 200, []
+    stream = client.stream(name, window=1_000, every=PARCEL)
+    stream.send(piece)
+    stream.flush()
+    producer = Thread(target=lambda: [sent.append(stream.send(piece)) for _ in range(pieces)])
+    service = psutil.Process(server.process.pid)
+    memory = service.memory_info().rss
+    with frozen(server.actors("ShardHost")):
+        producer.start()
+        wait_for(
+            lambda: server.describe(name)["backlog"] >= 2 * MAX_STEP and stream._stream._outbox.full
+        )
+        producer.join(1)  # time enough to send the rest, were it let through
+        assert server.describe(name)["backlog"] <= 2 * MAX_STEP + PARCEL
+        assert len(sent) * PARCEL <= 2 * MAX_STEP + ROOM + 2 * PARCEL
+    producer.join(PATIENCE)
+    assert stream.estimate().symbols == (1 + pieces) * PARCEL
+    assert service.memory_info().rss - memory < pieces * PARCEL / 2
+    assert sum(file.stat().st_size for file in server.data_dir.iterdir()) < pieces * PARCEL / 2
+
+
+def test_a_subscriber_that_stops_reading_delays_no_one(server, client, name):
+    reports = 2_500  # 6 MB of events, more than a socket holds
+    stream = client.stream(name, alphabet=4, window=300, every=1, ranks=32, alert_change=False)
+    with closing(socket.socket()) as stalled, client.subscribe(name) as events:
+        stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2_048)
+        stalled.connect(("127.0.0.1", server.port))
+        stalled.sendall(
+            f"GET /v1/streams/{name}/events HTTP/1.1\r\nHost: localhost\r\n\r\n".encode()
+        )
+        wait_for(lambda: server.describe(name)["subscribers"] == 2)
+        stream.send(noise(reports))
+        assert len(events_until(events, reports)) == reports
+        with HTTPResponse(stalled) as response:
+            response.begin()
+            data = (line for line in response if line.startswith(b"data: "))
+            late = [json.loads(next(data)[6:])["seq"] for _ in range(reports)]
+    assert late == list(range(1, reports + 1))
