@@ -2,13 +2,13 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING
 
 from .._core.settings import Settings
 
 if TYPE_CHECKING:
-    from .._cluster.cluster import RemoteStream
+    from .._cluster.cluster import Cluster, RemoteStream
     from .._core.stream import Stream
 
 
@@ -20,17 +20,33 @@ def announce_compiling(metric: str) -> None:
     warm(metric, lambda: print(notice, file=sys.stderr, flush=True))
 
 
+class Engines(ExitStack):
+    """Opens streams one after another. Ray starts once, when the first of them needs it."""
+
+    def __init__(self, ray_address: str | None = None) -> None:
+        super().__init__()
+        self._address = ray_address
+        self._cluster: Cluster | None = None
+
+    @contextmanager
+    def open(self, settings: Settings) -> Iterator["Stream | RemoteStream"]:
+        if settings.shards == 1 and self._address is None:
+            from .._local.estimator import open_stream
+
+            stream = open_stream(settings)
+            announce_compiling(settings.metric)
+            yield stream
+        else:
+            from .._cluster.cluster import Cluster
+
+            announce_compiling(settings.metric)
+            self._cluster = self._cluster or self.enter_context(Cluster(self._address))
+            with closing(self._cluster.open(settings)) as remote:
+                yield remote
+
+
 @contextmanager
 def engine(settings: Settings, ray_address: str | None = None) -> Iterator["Stream | RemoteStream"]:
-    if settings.shards == 1 and ray_address is None:
-        from .._local.estimator import open_stream
-
-        stream = open_stream(settings)
-        announce_compiling(settings.metric)
+    """The stream of a command that needs only one."""
+    with Engines(ray_address) as engines, engines.open(settings) as stream:
         yield stream
-    else:
-        from .._cluster.cluster import Cluster
-
-        announce_compiling(settings.metric)
-        with Cluster(ray_address) as cluster:
-            yield cluster.open(settings)

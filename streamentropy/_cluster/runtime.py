@@ -170,6 +170,10 @@ def _cause(error: Exception) -> str:
     text = " ".join(str(error).split())
     if "authentic" in f"{type(error).__name__} {text}".lower():
         return "it refused our token. Set RAY_AUTH_MODE=token and the cluster's RAY_AUTH_TOKEN"
+    if "No node info found" in str(error.__cause__):
+        return (
+            "this machine is not one of its nodes. Run `ray start --address=... --num-cpus=0` here"
+        )
     if "version mismatch" in text.lower():
         return f"both sides need the same versions of Ray and Python. {text}"
     return text

@@ -8,6 +8,7 @@ import numpy as np
 from .._core.batch import Batch, Floats, Symbols
 from .._core.errors import InputError
 from .._core.results import Estimate
+from .._core.rows import flattened_rows
 from .._core.settings import Settings
 from .._core.stream import Nearness, Stream
 from .._core.symbols import Vocabulary, checked
@@ -47,7 +48,7 @@ class Estimator:
     def update_points(self, rows: Any) -> None:
         """Take independent points: rows of exactly `depth` symbols. This ends any open segment."""
         depth = self._settings.depth
-        symbols = _flatten(rows, depth)
+        symbols = flattened_rows(rows, depth)
         if len(symbols):
             try:
                 self._feed(symbols, np.arange(0, len(symbols) + 1, depth))
@@ -75,19 +76,3 @@ class Estimator:
     def _encode(self, data: Any) -> Symbols:
         alphabet = self._settings.alphabet
         return self._vocabulary.encode(data) if alphabet == "tokens" else checked(data, alphabet)
-
-
-def _flatten(rows: Any, depth: int) -> Any:
-    if hasattr(rows, "__array__"):
-        rows = np.asarray(rows)
-        if rows.ndim == 2 and rows.shape[1] == depth:
-            return rows.ravel()
-    symbols: list[Any] = []
-    try:
-        for number, row in enumerate(rows):
-            symbols.extend(row)
-            if (length := len(symbols) - number * depth) != depth:
-                raise InputError(f"row {number} has {length:,} symbols, but depth is {depth}")
-    except TypeError:
-        raise InputError(f"points must be rows of {depth} symbols each") from None
-    return symbols
