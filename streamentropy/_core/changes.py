@@ -9,11 +9,14 @@ surprises no one.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from .results import BLOCKS, Report
 from .settings import LIVE_WINDOW, Settings
 
-_Z = 4.5  # a difference must be as unlikely as this many standard deviations of a normal law
+_Z = 4.3  # a difference must be as unlikely as this many standard deviations of a normal law
+_Z_OF_BOUND = 3.4  # the same, where only a generous bound on the noise is known
+_SHORT_HISTORY = 8
 _LEAST_SHIFT = 0.005  # nats; less is no news, however certain
 _ODD_SYMBOLS = 10  # a shift must outweigh this many one-off symbols
 _OLDER_BLOCKS = 8  # fewer say too little of the noise
@@ -51,8 +54,7 @@ class Changes:
             due = (estimate.symbols - self.noted) * pace >= _FULL * size
             # Until it is due, the sample overlaps the last one noted, and stands in for it.
             values = [*(self.history if due else self.history[:-1]), report.recent]
-            older = blocks[:-newest]
-            found = found or _recent_shifted(values, size, older, block, settings.nat)
+            found = found or _recent_shifted(values, size, blocks, block, settings.nat)
             if due:
                 self.history, self.noted = values[-_HISTORY:], estimate.symbols
         if found:
@@ -73,21 +75,22 @@ def _recent_shifted(
 ) -> bool:
     for older, newer in _splits(values):
         reach = _reach(older)
-        if len(blocks) >= _OLDER_BLOCKS:
+        if len(older) < _SHORT_HISTORY and len(blocks) >= _OLDER_BLOCKS:
             # A short history says little of its own noise, but the blocks' scatter bounds it. The
             # smaller sample knows the source less well, and is noisier as it is more surprised.
             ignorance = max(_mean(older) / max(_mean(blocks), _LEAST_SHIFT), 1.0)
-            reach = min(reach, _reach(blocks) * math.sqrt(block / size) * ignorance)
+            reach = min(reach, _jitter_reach(blocks) * math.sqrt(block / size) * ignorance)
         if _differ(older, newer, reach, size, nat):
             return True
     return False
 
 
 def _splits(values: list[float]) -> Iterator[tuple[list[float], list[float]]]:
-    """Older and newer values. The one between, which may straddle the shift, is left out."""
+    """Older and newer values. The one between may straddle the shift, so is also left out."""
     for run in _RUNS:
-        if len(values) > run:
-            yield values[: max(len(values) - run - 1, 1)], values[-run:]
+        for skipped in 0, 1:
+            if len(values) > run + skipped:
+                yield values[: -run - skipped], values[-run:]
 
 
 def _differ(
@@ -102,13 +105,24 @@ def _differ(
 
 
 def _reach(values: Sequence[float]) -> float:
-    """Their standard deviation times Student's quantile for `_Z`, by Wallace's approximation."""
+    """How far chance may move one of these values."""
     freedom = len(values) - 1
     if freedom < 2:
         return math.inf
     mean = _mean(values)
-    squares = math.fsum((value - mean) ** 2 for value in values)
-    return math.sqrt(squares * math.expm1(_Z**2 / (freedom - 0.5)))
+    variance = math.fsum((value - mean) ** 2 for value in values) / freedom
+    return math.sqrt(variance) * _student(_Z, freedom)
+
+
+def _jitter_reach(blocks: Sequence[float]) -> float:
+    """The same from the steps between neighbours, which a shift among them hardly inflates."""
+    steps = [(after - before) ** 2 / 2 for before, after in pairwise(blocks)]
+    return math.sqrt(_mean(steps)) * _student(_Z_OF_BOUND, 2 * len(steps) / 3)
+
+
+def _student(z: float, freedom: float) -> float:
+    """The t that is as unlikely as a normal `z`, by Wallace's approximation."""
+    return math.sqrt(freedom * math.expm1(z**2 / (freedom - 0.5)))
 
 
 def _mean(values: Sequence[float]) -> float:
