@@ -11,10 +11,10 @@ from .._core.errors import InputError
 from .._core.settings import NAMES, Settings
 from .._readers import Input, ReadOptions, open_input
 from . import plot
-from .engine import engine
+from .engine import Engines
 from .human import safe
 from .inputs import add_input_flags, input_settings, read_options
-from .options import add_settings_flags
+from .options import add_settings_flags, given_settings
 from .summary import Summary
 
 _SETTINGS = [name for name in NAMES if name != "every" and not name.startswith("alert_")]
@@ -39,18 +39,20 @@ def add_parser(commands: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     """A file that is refused does not stop the others, but the exit status is then 2."""
     paths, options = _paths(args.files), read_options(args)
+    Settings.parse(given_settings(args), distinct=2)  # refuse bad ones before waiting on a pipe
     if args.plot is not None:
         plot.check(args.plot, paths)
     summaries: list[Summary] = []
-    for path in paths:
-        try:
-            summary = _estimate(path, options, args)
-        except InputError as error:
-            print(f"streamentropy: {safe(str(error))}", file=sys.stderr)
-            continue
-        gap = "\n" if summaries else ""
-        print(json.dumps(summary.to_dict()) if args.json else gap + summary.text(), flush=True)
-        summaries.append(summary)
+    with Engines(args.ray_address) as engines:
+        for path in paths:
+            try:
+                summary = _estimate(path, options, args, engines)
+            except InputError as error:
+                print(f"streamentropy: {safe(str(error))}", file=sys.stderr)
+                continue
+            gap = "\n" if summaries else ""
+            print(json.dumps(summary.to_dict()) if args.json else gap + summary.text(), flush=True)
+            summaries.append(summary)
     if args.plot is not None and summaries:
         plot.save(summaries, args.plot)
     return 0 if len(summaries) == len(paths) else 2
@@ -64,10 +66,12 @@ def _paths(files: list[str]) -> list[str]:
     return files or ["-"]
 
 
-def _estimate(path: str, options: ReadOptions, args: argparse.Namespace) -> Summary:
+def _estimate(
+    path: str, options: ReadOptions, args: argparse.Namespace, engines: Engines
+) -> Summary:
     with open_input(path, options, patient=True) as source:
         settings = Settings.parse(input_settings(args, source))
-        with engine(settings, args.ray_address) as stream, _progress(source, path) as advance:
+        with engines.open(settings) as stream, _progress(source, path) as advance:
             for batch in source:
                 stream.feed(batch)
                 advance()

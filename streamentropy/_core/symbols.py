@@ -141,8 +141,8 @@ class Vocabulary:
                 raise RefusedValueError(
                     value,
                     position,
-                    f"is one more than the limit of {MAX_ALPHABET:,} different tokens: mask "
-                    "numbers and ids (--mask), or group numbers with {flag}bins",
+                    f"is one more than the limit of {MAX_ALPHABET:,} different tokens: "
+                    "{flag}mask the numbers and ids in them, or group numbers with {flag}bins",
                 )
             self.tokens.append(token)
             self._numbers[token] = len(self) - 1

@@ -74,4 +74,5 @@ def _step(member: Any, piece: bytes, name: str) -> bytes:
     try:
         return bytes(member.decompress(piece, PIECE))
     except (zlib.error, lzma.LZMAError, OSError) as error:
-        raise InputError(f"the {name} archive is damaged ({error})") from None
+        cause = str(error).rpartition(": ")[2].lower()
+        raise InputError(f"the {name} archive is damaged ({cause})") from None

@@ -42,9 +42,16 @@ AMINO_ACIDS = Letters("amino acid", "ACDEFGHIKLMNPQRSTVWY", "XBZJUO*")
 
 
 def is_sequence_text(text: str) -> bool:
-    """Whether the text starts as FASTA or FASTQ does."""
-    fasta = r"(?:;.*\n)*>.*\n(?:;.*\n|\n)*[A-Za-z*.-]{10,}[ \t]*$"
-    return bool(re.match(rf"\s*(?:{fasta}|@.*\n[A-Za-z.]+\n\+)", text, re.M))
+    """Whether the text starts as FASTA or FASTQ does, or is bases with no header."""
+    text = text.lstrip()
+    if text.startswith("@"):
+        return bool(re.match(r"@.*\n[A-Za-z.]+\n\+", text))
+    body = _HEADER.sub("", "\n" + text).upper().split()
+    bases = set().union(*body) <= set("ACGTUN")
+    if not re.match(r"(?:;.*\n)*>", text):
+        return bases and set("ACG") <= set().union(*body)
+    regular = sum(len(word) for word in body if re.fullmatch(r"[A-Z*.-]{10,}", word))
+    return bool(body) and (bases or regular > 0.9 * sum(map(len, body)))
 
 
 def letters_of(text: str) -> Letters:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,12 @@ def typed(batches: Iterator[Cells], reading: Reading, place: str, words: bool) -
 
     "NA" is missing among numbers, and a word among words. With `words`, whole numbers stay strings.
     """
+    for cells in batches:  # empty fields say nothing of the type, however many come first
+        at = next((at for at, field in enumerate(cells.values) if field not in ("", None)), None)
+        yield Cells([None] * len(cells.values[:at]), cells.places[:at])
+        if at is not None:
+            batches = chain([Cells(cells.values[at:], cells.places[at:])], batches)
+            break
     held, batches = reading.lookahead(batches, _SAMPLE, fair=20)
     sample = [text for cells in held for text in cells.values[:_SAMPLE]][:_SAMPLE]
     column = _Column([text for text in sample if isinstance(text, str)], reading, words)
@@ -40,7 +47,9 @@ class _Column:
         self._words = words and not self._needs_numbers
         self._known: dict[Any, Any] = {}
         present = [text for text in sample if not is_missing(text)]
-        self._numeric = self._needs_numbers or sum(map(is_number, present)) > 0.9 * len(present)
+        numbers = sum(map(is_number, present)) > 0.9 * len(present)
+        only_nan = not present and "nan" in map(str.lower, sample)
+        self._numeric = self._needs_numbers or numbers or only_nan
         if not self._needs_numbers and (options.mask or options.alphabet == "tokens"):
             self._numeric = False
 

@@ -14,12 +14,14 @@ from .source import PIECE
 from .text import decoded, numbered_lines
 
 _FIRST_LINE = 256  # characters that tell the layout
+_CHECKED = 4_096  # bytes of a dump that are compared with its column of text
 _BETWEEN = " \t\n,:;-\x1a"
 _NOT_HEX = re.compile(f"[^0-9a-fA-F{re.escape(_BETWEEN)}]")
 _PREFIX = re.compile(r"[0\\][xX]")
 _IS_DIGIT = np.isin(np.arange(256), list(b"0123456789abcdefABCDEF"))
 # Each layout: how its first line starts, and the offset and digits of any line.
 _LAYOUTS = {
+    "binary": (r"0{8}: [01]{8} [01]{8} [01]{8} [01]{8} [01]{8} [01]{8}  ", ""),
     "xxd": (r"(?:0x)?[\da-f]{4,}:\s+[\da-f]{2}", r"(?:0x)?([\da-f]+):\s*((?:[\da-f]{2} ?)*)"),
     "bytes": (r"[\da-f]{4,}\s+[\da-f]{2}\s", r"([\da-f]+)\s*((?:[\da-f]{2}(?: {1,2}|$))*)"),
     "words": (r"[\da-f]{6,8} [\da-f]{4}\s", r"([\da-f]+)\s*((?:[\da-f]{4}(?: |$))*)"),
@@ -42,8 +44,8 @@ def hex_bytes(pieces: Iterator[bytes], reading: Reading) -> Iterator[Batch]:
     held, texts = reading.lookahead(decoded(pieces, reading), _FIRST_LINE, 16)
     head = "".join(held)[:_FIRST_LINE]
     layout = _layout(head)
-    if layout == "octal":
-        raise InputError("this dump is octal, not hex: make it with od -A x -t x1")
+    if layout in ("octal", "binary"):
+        raise InputError(f"this dump is {layout}, not hex: make it with xxd or od -A x -t x1")
     if layout:
         parts = _Dump(layout).read(numbered_lines(texts))
     else:
@@ -81,6 +83,12 @@ def _bare(texts: Iterator[str], wrapped: bool) -> Iterator[bytes]:
         even = len(digits) // 2 * 2
         odd = digits[even:]
         yield binascii.unhexlify(digits[:even])
+
+
+def _is_shuffled(data: bytes, column: str) -> bool:
+    """Whether a line's column of text shows its bytes, but in another order."""
+    shown = "".join(chr(b) if 32 <= b < 127 else "." for b in data).strip()
+    return shown != column.strip() and sorted(shown) == sorted(column.strip())
 
 
 class _Dump:
@@ -121,6 +129,11 @@ class _Dump:
         if not (match := self._line.match(line)):
             raise InputError(f"{quoted(line)} on line {number:,} is not a line of a hex dump")
         data = bytes.fromhex(match[2])
+        if self._size < _CHECKED and _is_shuffled(data, line[match.end() :]):
+            raise InputError(
+                f"the bytes on line {number:,} are not in the order of their text: "
+                "make the dump without swapping them (no xxd -e)"
+            )
         if self._words:
             data = np.frombuffer(data, np.uint16).byteswap().tobytes()
         offset = self._offset(match[1], number, last=not data)

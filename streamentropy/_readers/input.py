@@ -9,10 +9,10 @@ from typing import Any, Self
 
 from .._core.batch import Batch
 from .._core.errors import InputError, SettingsError
-from . import bits, fasta, hexdump, jsonl, npy, table, text
+from . import bits, fasta, hexdump, jsonl, lists, npy, table, text
 from .coder import Coder
 from .compression import unpacked
-from .detect import HEAD, detect, head_text
+from .detect import HEAD, detect, head_text, remark_on_bytes
 from .fields import typed
 from .kinds import kinds
 from .options import ReadOptions
@@ -101,23 +101,31 @@ class Input:
             listed = ",".join(repr(edge).removesuffix(".0") for edge in edges)
             given = f" (--bins={listed}{',' * (len(edges) == 1)})" if len(edges) < 32 else ""
             parts.append(f"{len(edges) + 1:,} bins{given}")
-        tally = {**self._reading.tally, "missing value{s}, each ending a segment": self.missing}
+        tally = {
+            **self._reading.tally,
+            "missing value{s} left out, breaking the sequence": self.missing,
+        }
         parts += [f"{n:,} {what.format(s='s' * (n > 1))}" for what, n in tally.items() if n]
-        return "; ".join(parts)
+        return "; ".join(parts) + (f" ({notes['remark']})" if "remark" in notes else "")
 
     def _choose_format(self, path: str) -> tuple[str, _Format]:
         options = self._reading.options
         name, start = options.format, None
-        if name in ("auto", "bits", "fasta"):
+        if name in ("auto", "bits", "fasta", "words"):
             head, pieces = self._reading.head(next(self._files), HEAD, _FAIR_HEAD)
             self._files = chain([pieces], self._files)  # type: ignore[assignment]
             start = head_text(head, options.encoding)
             name = detect(path, head, start, options) if name == "auto" else name
             options.check_against(name)
+            if name == "bytes" and (remark := remark_on_bytes(head, start)):
+                self._reading.notes["remark"] = remark
         if name == "chars" and isinstance(options.alphabet, int):
             raise SettingsError("characters are tokens: leave out --alphabet, or read bytes")
         if name == "bits" and start and bits.is_bit_text(start, strays=0.1):
             return name, _Format(bits.written_bits, 2, "at position {}", "bits written as 0 and 1")
+        if name == "words" and (separator := lists.list_separator(start or "")):
+            read_list = partial(lists.listed, separator)
+            return name, _Format(read_list, None, "(number {:,})", "a list of numbers")
         if name == "fasta":
             letters = fasta.letters_of(start or "")
             read = partial(fasta.sequences, letters)

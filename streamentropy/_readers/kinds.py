@@ -51,5 +51,5 @@ def kinds(batches: Iterator[Cells], reading: Reading) -> Iterator[Cells]:
                     continue
             values.append(masked(kind) if options.mask else kind)
             places.append(place)
-        reading.count("line{s} without a match skipped", len(cells) - len(values))
+        reading.count("value{s} without a match skipped", len(cells) - len(values))
         yield Cells(values, places)

@@ -10,8 +10,10 @@ from typing import Any
 from .columns import choose, column_needed, is_among, no_such_column
 from .numerals import is_missing, is_number
 
+SAMPLE = 200  # lines that decide the layout
 ONE_COLUMN = "\x1f"  # a separator that no text uses
 _SEPARATORS = "\t;|,"  # a comma is the likeliest to be part of a value, so it is tried last
+_FRACTION = re.compile(r"(?<![\w.,])\d+[.,]\d+$")  # "about 1.5" is a faulty value, not a header
 _DECIMAL_COMMA = re.compile(r"\s*[-+−]?[\d.]+(,\d+([eE][-+]?\d+)?)?\s*")
 
 
@@ -68,6 +70,14 @@ def find_layout(lines: list[str], column: str | None) -> Layout | None:
     return Layout(separator, names, skip, 0 if column is None else choose(column, names))
 
 
+def is_table(lines: list[str]) -> bool:
+    """Whether lines of unknown purpose form a table, with a column of numbers."""
+    separator, rows, width = next(_tables(lines[:SAMPLE], None), (" ", [], 0))
+    regular = len({len(row.cells) for row in rows[len(rows) // 2 :]}) == 1
+    numeric = any(_numeric_below(rows, at) for at in range(width))
+    return separator != " " and len(rows) > 4 and regular and numeric
+
+
 def _tables(lines: list[str], column: str | None) -> Iterator[tuple[str, list[_Row], int]]:
     """The ways to split the lines into a table, the likeliest first, each with its width."""
     for separator in (*_SEPARATORS, ONE_COLUMN, " "):
@@ -122,7 +132,8 @@ def _first_row(rows: list[_Row], width: int, column: str | None) -> tuple[_Row, 
     if not numeric:
         return full[0], True
     for above, row in zip([None, *full], full, strict=False):
-        if all(is_number(cell := row.cells[at].strip()) or is_missing(cell) for at in numeric):
+        cells = [row.cells[at].strip() for at in numeric]
+        if all(is_number(c) or is_missing(c) or (above and _FRACTION.search(c)) for c in cells):
             if above:
                 return above, True
             # pandas numbers its columns from 0

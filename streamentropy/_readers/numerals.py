@@ -7,8 +7,12 @@ from functools import lru_cache
 from .._core.symbols import RefusedValueError
 
 MARKS = {"point": ".", "comma": ","}
-_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "-", "–", "—", "?", "."}
+_MISSING = {
+    *("", "na", "n/a", "<na>", "nan", "-nan", "null", "none", "-", "–", "—", "?", "."),
+    *("#n/a", "#nv", "#div/0!", "#value!", "#wert!", "#num!", "#ref!", "#name?", "#null!"),
+}
 _SIGNS = str.maketrans("−–\xa0\u202f\u2009\u2019'", "--     ", "%€$£¥")
+_SIGNS |= {ord(narrow) + 0xFEE0: ord(narrow) for narrow in "0123456789+-.,"}  # full-width forms
 _INFINITY = re.compile(r"[-+]?inf(inity)?", re.I)
 _FORMS = {
     mark: re.compile(
@@ -28,6 +32,12 @@ def is_missing(text: str) -> bool:
 
 def is_number(text: str) -> bool:
     return bool(_readings(text))
+
+
+def are_numbers(texts: Iterable[str]) -> bool:
+    """Whether there are numbers, and nothing else but marks for missing ones."""
+    present = {text for text in texts if text.lower() not in ("", "na", "nan", "null", "none")}
+    return bool(present) and all(map(is_number, present))
 
 
 class Numerals:
@@ -78,6 +88,8 @@ class Numerals:
 @lru_cache(maxsize=4_096)
 def _short_readings(text: str) -> dict[str, int | float]:
     text = text.translate(_SIGNS).strip()
+    if text.endswith("-"):  # a ledger's minus
+        text = "-" + text[:-1]
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         text = "-" + text[1:-1].strip()
     if _INFINITY.fullmatch(text):

@@ -7,6 +7,7 @@ from typing import Literal
 from .._core.bins import Bins
 from .._core.errors import SettingsError, quoted
 from .._core.settings import Settings
+from .._core.symbols import MAX_TOKEN_BYTES
 
 FORMATS = (
     "auto",
@@ -22,12 +23,13 @@ FORMATS = (
     "npy",
 )
 _NUMERIC = ("words", "lines", "csv", "jsonl", "npy")
+_REDUCIBLE = ("words", "lines", "csv", "jsonl")
 _APPLIES_TO = {
     "column": ("csv", "jsonl", "npy"),
     "bins": _NUMERIC,
     "decimal": _NUMERIC,
-    "match": ("lines", "csv", "jsonl"),
-    "mask": ("lines", "csv", "jsonl"),
+    "match": _REDUCIBLE,
+    "mask": _REDUCIBLE,
     "encoding": tuple(name for name in FORMATS if name not in ("bytes", "npy")),
 }
 
@@ -50,6 +52,8 @@ class ReadOptions:
         if self.format not in FORMATS:
             raise SettingsError(f"--format must be one of {', '.join(FORMATS)}")
         Settings.parse({"alphabet": self.alphabet})
+        if self.column is not None and not 0 < len(self.column.strip()) <= MAX_TOKEN_BYTES:
+            raise SettingsError(f"--column must be a name or a number, not {quoted(self.column)}")
         if self.bins is not None:
             Bins(self.bins)
             if self.mask:

@@ -1,31 +1,34 @@
 """One column of a CSV file, or of any table with separators."""
 
 import csv
+import re
 from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
 from .._core.errors import InputError, quoted
-from .layout import ONE_COLUMN, Layout, filled_width, find_layout, rows_of
+from .layout import ONE_COLUMN, SAMPLE, Layout, filled_width, find_layout, rows_of
 from .reading import Cells, Reading
 from .text import decoded, numbered_lines
 
-_SAMPLE = 200  # lines that decide the layout
+_TOTAL = re.compile(
+    r"(grand )?(totals?|totale|totaal|sum|summe|somme|suma|gesamt|итого|合计):?", re.I
+)
 _SEPARATED = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 
 def table_column(pieces: Iterator[bytes], reading: Reading) -> Iterator[Cells]:
     batches = _from_first_text(numbered_lines(decoded(pieces, reading)))
-    held, batches = reading.lookahead(batches, _SAMPLE, fair=20, least=2)
-    sample = [line for cells in held for line in cells.values[:_SAMPLE]][:_SAMPLE]
+    held, batches = reading.lookahead(batches, SAMPLE, fair=20, least=2)
+    sample = [line for cells in held for line in cells.values[:SAMPLE]][:SAMPLE]
     layout = find_layout(sample, reading.options.column)
     if layout is None:
         return
     reading.separator = layout.separator
     reading.notes["format"] = _described(layout)
     column = _Column(layout, reading)
-    for rows in _rows(batches, layout.separator, first=held[0].places[0] + layout.skip):
-        yield column.pick(rows)
+    rows = _rows(batches, layout.separator, first=held[0].places[0] + layout.skip)
+    yield from map(column.pick, _without_total(rows, reading) if len(layout.names) > 1 else rows)
 
 
 def _described(layout: Layout) -> str:
@@ -67,6 +70,23 @@ def _rows(batches: Iterator[Cells], separator: str, first: int) -> Iterator[Cell
         yield Cells(rows, places)
     if pending:
         raise InputError(f"a quote opened on line {first:,} is never closed")
+
+
+def _without_total(batches: Iterator[Cells], reading: Reading) -> Iterator[Cells]:
+    """Leave out a last row that is labelled "Total", unless an earlier row has such a label too."""
+    rows: list[Any] = []  # held back, from the first such label on
+    places: list[int] = []
+    for cells in batches:
+        rows, places = [*rows, *cells.values], [*places, *cells.places]
+        totals = (at for at, row in enumerate(rows) if row and _TOTAL.fullmatch(row[0].strip()))
+        at = next(totals, len(rows))
+        if any(map(filled_width, rows[at + 1 :])) or len(rows) - at > SAMPLE:
+            yield Cells(rows, places)
+            yield from batches
+            return
+        yield Cells(rows[:at], places[:at])
+        rows, places = rows[at:], places[at:]
+    reading.count("row{s} of totals left out", len(rows) > 0)
 
 
 class _Column:

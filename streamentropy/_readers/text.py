@@ -3,6 +3,7 @@
 import codecs
 import io
 import re
+import unicodedata
 from collections.abc import Iterator
 from itertools import chain
 
@@ -92,10 +93,14 @@ def chars(pieces: Iterator[bytes], reading: Reading) -> Iterator[Cells]:
 
 
 def words(pieces: Iterator[bytes], reading: Reading) -> Iterator[Cells]:
+    return split_words(decoded(pieces, reading))
+
+
+def split_words(texts: Iterator[str]) -> Iterator[Cells]:
     """Each run of characters between white space, with its number."""
     start, rest = 1, ""
-    for text in chain(decoded(pieces, reading), ["\n"]):
-        text = rest + text
+    for text in chain(texts, ["\n"]):
+        text = _composed(rest + text)
         found = text.split()
         rest = found.pop() if found and not text[-1].isspace() else ""
         yield Cells(found, range(start, start + len(found)))
@@ -119,10 +124,12 @@ def numbered_lines(texts: Iterator[str], limit: int = MAX_LINE) -> Iterator[Cell
                 "use --format chars or bytes for data without line ends"
             )
         rest = found.pop()
+        if found and not (text.isascii() and found[0].isascii()):
+            found = list(map(_composed, found))
         yield Cells(found, range(start, start + len(found)))
         start += len(found)
     if rest:
-        yield Cells([rest], [start])
+        yield Cells([_composed(rest)], [start])
 
 
 def lines(pieces: Iterator[bytes], reading: Reading) -> Iterator[Cells]:
@@ -131,6 +138,11 @@ def lines(pieces: Iterator[bytes], reading: Reading) -> Iterator[Cells]:
         stripped = [line.strip() for line in cells.values]
         places = [place for place, line in zip(cells.places, stripped, strict=True) if line]
         yield Cells([line for line in stripped if line], places)
+
+
+def _composed(text: str) -> str:
+    """A letter and its accent may be one character or two. Either way, the token is the same."""
+    return unicodedata.normalize("NFC", text)
 
 
 def _encoding(head: bytes, given: str | None) -> str:
