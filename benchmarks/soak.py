@@ -14,7 +14,6 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 import psutil
@@ -26,7 +25,7 @@ from tests.support import assert_same
 WINDOW, EVERY = 100_000, 10_000
 KEEP_EVENTS = 100  # so that the stored events reach their cap early in the run
 REGIME = 400_000  # symbols between changes of a source, which fire alerts and move shard boundaries
-FLAT = 1.15  # the most that the end of the run may use, as a multiple of its second quarter
+FLAT = 1.15  # the most that the last quarter of the run may use, as a multiple of the second
 PATIENCE = 300  # seconds
 KINDS = [
     {"alphabet": 256},
@@ -183,15 +182,14 @@ def faults(subject):
 
 
 def report_usage(samples):
-    """Print the median use in each part of the run, and return what was not flat."""
-    parts = (0.25, 0.5), (0.5, 0.75), (0.75, 0.875), (0.875, 1)
-    print(f"{'MB, by share of the run':24}", *(f"{f'{a:.0%}-{b:.0%}':>9}" for a, b in parts))
+    """Print the peak use in each quarter of the run, and return what was not flat."""
+    print(f"{'Peak MB, by quarter':20}", *(f"{quarter:8}" for quarter in range(1, 5)))
     grown = []
     for name in samples[0][1]:
-        used = [median(use[name] for at, use in samples if a <= at < b) for a, b in parts]
-        print(f"{name:24}", *(f"{size / 1e6:9.1f}" for size in used))
-        if used[-1] > FLAT * used[0]:
-            grown.append(f"{name} grew {used[-1] / used[0]:.2f} times")
+        used = [max(use[name] for at, use in samples if int(4 * at) == q) for q in range(4)]
+        print(f"{name:20}", *(f"{size / 1e6:8.1f}" for size in used))
+        if used[3] > FLAT * used[1]:
+            grown.append(f"{name} grew {used[3] / used[1]:.2f} times")
     return grown
 
 
