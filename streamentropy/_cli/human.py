@@ -8,7 +8,7 @@ from .._core.settings import DEPTH_PER_SYMBOL, Settings
 _WARNINGS = {
     "undersampled": (
         "There is too little data for patterns as long as these, so the rate is uncertain: "
-        "rely on the upper end of the interval more than on the rest."
+        "go by the interval, which more data would narrow."
     ),
     "saturated": (
         "Most stretches of the data occur more than once. Either it repeats (stuck, looping or "
@@ -17,6 +17,11 @@ _WARNINGS = {
     "rare_symbols": (
         "Many symbols occur only once, so more are probably still unseen and the rate may read "
         "low. If they are ids or measurements, group them with --mask or --bins."
+    ),
+    "periodic_bias": (
+        "These points have no symbol before them, so the rate rests on η alone, and η swings with "
+        "the number of points here: give unbroken stretches longer than --depth, or use the weak "
+        "metric."
     ),
     "shallow_depth": (
         "The depth is small for the weak metric on so many different symbols, which biases r and "
