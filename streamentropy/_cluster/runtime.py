@@ -16,10 +16,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-import psutil
-
 from .._core.errors import SettingsError, quoted
 from .errors import ClusterError
+from .janitor import janitor
 
 LOOPBACK = "127.0.0.1"
 # Naming these keeps Ray from probing for accelerators, which it does through metadata addresses.
@@ -84,8 +83,10 @@ def _configure(loopback: bool) -> None:
     )
     if loopback:  # else Ray rewrites 127.0.0.1 to the machine's outside address
         os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
-    from ray._private import ray_constants
+    from ray._private import ray_constants, worker
 
+    # Ray would print news of dead nodes on standard output, among our results.
+    worker.print_to_stdstream = lambda *_, **__: None
     # For a program that imported Ray before it called us.
     ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = False
     if loopback:
@@ -97,7 +98,7 @@ def _embedded() -> Iterator[None]:
     make_private()
     import ray
 
-    with private_folder() as folder:
+    with private_folder() as folder, janitor(folder) as tell_janitor:
         try:
             ray.init(
                 address="local",
@@ -109,31 +110,11 @@ def _embedded() -> Iterator[None]:
                 **NO_ACCELERATORS,
                 **_QUIET,
             )
+            tell_janitor()
             yield
         finally:
-            processes = _processes_of(folder)
-            try:
-                ray.shutdown()
-            finally:
-                _end(processes)
-
-
-def _processes_of(folder: str) -> set[psutil.Process]:
-    """Our children that belong to the Ray in this folder, and theirs."""
-    found = set()
-    for child in psutil.Process().children():
-        with suppress(psutil.Error):
-            if any(folder in argument for argument in child.cmdline()):
-                found |= {child, *child.children(recursive=True)}
-    return found
-
-
-def _end(processes: set[psutil.Process]) -> None:
-    """Ray's agents and workers would linger for seconds after it has shut down."""
-    for process in processes:
-        with suppress(psutil.Error):
-            process.kill()
-    psutil.wait_procs(processes, timeout=1)
+            tell_janitor()
+            ray.shutdown()
 
 
 @contextmanager
@@ -171,9 +152,7 @@ def _cause(error: Exception) -> str:
     if "authentic" in f"{type(error).__name__} {text}".lower():
         return "it refused our token. Set RAY_AUTH_MODE=token and the cluster's RAY_AUTH_TOKEN"
     if "No node info found" in str(error.__cause__):
-        return (
-            "this machine is not one of its nodes. Run `ray start --address=... --num-cpus=0` here"
-        )
+        return "this machine is not a node of it. Run `ray start --address=... --num-cpus=0` here"
     if "version mismatch" in text.lower():
         return f"both sides need the same versions of Ray and Python. {text}"
     return text

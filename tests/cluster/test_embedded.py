@@ -63,7 +63,7 @@ def test_three_shards_match_one_on_loopback_alone_and_leave_no_process():
     assert any(socket.status == psutil.CONN_LISTEN for socket in sockets)
     ends = {end.ip for socket in sockets for end in (socket.laddr, socket.raddr) if end}
     assert all(map(is_loopback, ends)), ends
-    assert (command.returncode, errors.strip() if b"Compiling" not in errors else b"") == (0, b"")
+    assert (command.returncode, errors) == (0, b"")
     assert_same(json.loads(output), se.estimate(DATA))
 
 
