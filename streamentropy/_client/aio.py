@@ -10,9 +10,9 @@ import numpy as np
 from .._core.batch import Ints
 from .._core.errors import SettingsError, StreamEntropyError, quoted
 from .._core.results import Estimate, estimate_from
+from .._core.rows import flattened_rows
 from . import wire
 from .outbox import Outbox
-from .rows import flattened_rows
 from .sender import Sender
 from .subscription import AsyncSubscription
 from .transport import Transport, log

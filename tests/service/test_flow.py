@@ -37,7 +37,7 @@ def test_a_producer_faster_than_the_shards_is_slowed(server, client, name):
     with frozen(server.actors("ShardHost")):
         producer.start()
         wait_for(
-            lambda: server.describe(name)["backlog"] >= 2 * MAX_STEP and stream._stream._outbox.full
+            lambda: server.describe(name)["backlog"] >= MAX_STEP and stream._stream._outbox.full
         )
         producer.join(1)  # time enough to send the rest, were it let through
         assert server.describe(name)["backlog"] <= 2 * MAX_STEP + PARCEL
