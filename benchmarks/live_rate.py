@@ -1,0 +1,41 @@
+"""What the speed benchmarks share: how fast `Estimator` runs with a full window."""
+
+import time
+
+import numpy as np
+
+import streamentropy as se
+from tests.sources import SOURCES
+
+
+def draw(name: str, count: int) -> tuple[np.ndarray, int, float]:
+    """(Symbols as bytes, their alphabet, the true rate in bits)."""
+    if name == "constant":
+        return np.zeros(count, np.uint8), 2, 0.0
+    if name == "periodic":
+        return np.resize(np.random.default_rng(0).integers(0, 256, 1000, np.uint8), count), 256, 0.0
+    symbols, truth = SOURCES[name](count, 1)
+    return symbols.astype(np.uint8), int(symbols.max()) + 1, truth
+
+
+def best_time(work, repeats: int = 3) -> float:
+    """The least CPU time that `work()` takes, in seconds."""
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def live_rate(symbols: np.ndarray, alphabet: int, window: int, every: int, **settings):
+    """(Symbols a second once the window is full, the last estimate), estimating every `every`."""
+    estimator = se.Estimator(alphabet, window=window, **settings)
+    estimator.update(symbols[: window + every])
+    estimate = estimator.estimate()
+    rest = symbols[window + every :]
+    start = time.process_time()
+    for at in range(0, len(rest), every):
+        estimator.update(rest[at : at + every])
+        estimate = estimator.estimate()
+    return len(rest) / (time.process_time() - start), estimate

@@ -1,0 +1,42 @@
+"""A virtual environment in `.venv`, made on first use. Needs only the standard library."""
+
+import hashlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+FOLDER = ROOT / ".venv"
+PYTHON = FOLDER / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+OLDEST_PYTHON = (3, 11)
+
+
+def prepare(extra: str) -> None:
+    """Install the project with an extra, unless that was done here for this pyproject.toml."""
+    if sys.version_info < OLDEST_PYTHON:
+        sys.exit(f"streamentropy needs Python 3.11 or newer, and this is {sys.version.split()[0]}")
+    stamp = FOLDER / f"installed-{extra}"
+    wanted = hashlib.sha256(bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
+        return
+    print(f"Installing into {FOLDER}; only the first run waits for this.", file=sys.stderr)
+    if not (PYTHON.exists() and any(PYTHON.parent.glob("pip*"))):
+        step("make a virtual environment", sys.executable, "-m", "venv", "--clear", FOLDER)
+    pip = (PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
+    step("install the dependencies", *pip, "--editable", f"{ROOT}[{extra}]")
+    stamp.write_text(wanted)
+
+
+def step(purpose: str, *command: object) -> None:
+    """Run a command, leaving standard input and output to the job that follows."""
+    if subprocess.call(list(map(str, command)), stdin=subprocess.DEVNULL, stdout=sys.stderr):
+        sys.exit(f"Could not {purpose}; the cause is above.")
+
+
+def become(module: str, *arguments: str) -> None:
+    """Go on as a module of the environment, which then gets any signals."""
+    command = [str(PYTHON), "-P", "-m", module, *arguments]
+    if os.name == "nt":
+        sys.exit(subprocess.call(command))
+    os.execv(command[0], command)

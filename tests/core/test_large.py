@@ -1,0 +1,54 @@
+"""Windows too large for the all-pairs reference, against one that sorts all points afresh."""
+
+import math
+
+import numpy as np
+import pytest
+from numpy.lib.stride_tricks import sliding_window_view
+
+from streamentropy._core.batch import Batch
+from streamentropy._core.errors import InputError
+from streamentropy._core.settings import Settings
+from streamentropy._core.stream import Stream
+from tests.sources import SOURCES
+from tests.support import assert_same
+
+
+def by_sorting(symbols, depth, window):
+    """r from the trie's counts, level by level, and the profile from each lead's places."""
+    rows, leads = sliding_window_view(symbols, depth)[-window:], symbols[:-depth][-window:]
+    order = np.lexsort(rows.T[::-1])
+    parted, sums = np.zeros(window - 1, bool), np.zeros(5)
+    for column in rows[order].T:
+        parted |= column[1:] != column[:-1]
+        counts = np.diff(np.flatnonzero([True, *parted, True]))
+        sums += [counts[counts > k].sum() for k in range(1, 6)]
+    harmonic, surprises = np.cumsum([0, 0, *1 / np.arange(1, window)]), np.empty(window)
+    for lead in np.unique(leads):
+        places = np.flatnonzero(leads[order] == lead)
+        surprises[order[places]] = harmonic[np.diff(places, prepend=places[-1] - window)]
+    profile = surprises.reshape(32, -1).mean(1) / math.log(2)
+    return {"r": (sums / window).tolist(), "profile": profile.tolist()}
+
+
+@pytest.mark.parametrize(
+    ("source", "depth", "window", "shards"),
+    [("phrases", 20, 160_000, 3), ("bern.02", 40, 160_000, 2), ("zipf256", 3, 1_280_000, 1)],
+)
+def test_a_moving_window_equals_a_fresh_sort(source, depth, window, shards):
+    symbols = SOURCES[source](2 * window, 1)[0].astype(np.uint16)
+    symbols[:: window // 3] = 300  # so rare that its gaps lie beyond the table of surprises
+    symbols[-999] = 301
+    given = {"alphabet": 302, "depth": depth, "window": window, "shards": shards}
+    reports = Stream(Settings.parse(given)).feed_reporting(Batch(symbols))
+    assert_same(reports[-1].estimate, by_sorting(symbols, depth, window))
+
+
+def test_input_that_outgrows_memory_is_refused_and_changes_nothing():
+    stream = Stream(Settings.parse({}), room=10**7)
+    piece = Batch(np.frombuffer(np.random.default_rng(0).bytes(100_000), np.uint8))
+    stream.feed(piece)
+    before = stream.estimate()
+    with pytest.raises(InputError, match=r"window.*stride"):
+        stream.feed(piece)
+    assert stream.estimate() == before
