@@ -21,7 +21,9 @@ def event_line(event: Event, settings: Settings) -> str:
 def alert_text(event: Event, settings: Settings) -> str:
     firing = event.state == "firing"
     if event.kind == "change":
-        cause = "the stream's behaviour has shifted" if firing else "no new shift for a whole window"
+        cause = (
+            "the stream's behaviour has shifted" if firing else "no new shift for a whole window"
+        )
     else:
         limit = settings.alert_below if event.kind == "below" else settings.alert_above
         verb = "is" if firing else "is no longer"

@@ -1,0 +1,26 @@
+"""How orderly is a log? Each line is reduced to its kind, and the kinds are the symbols.
+
+python examples/log_events.py
+"""
+
+import random
+import re
+
+import streamentropy as se
+
+rng = random.Random(1)
+STEPS = ["accepted job {}", "locked row {}", "wrote row {}", "unlocked row {}", "finished job {}"]
+
+
+def hour_of_log(races):
+    """The lines of 4,000 jobs. A share of them, `races`, take their steps in any order."""
+    for _ in range(4_000):
+        steps = rng.sample(STEPS, len(STEPS)) if rng.random() < races else STEPS
+        yield from (step.format(rng.randrange(10**6)) for step in steps)
+
+
+monitor = se.Estimator(alphabet="tokens", window=20_000)
+for hour, races in enumerate([0.01, 0.01, 0.01, 0.2, 0.2], start=9):
+    monitor.update(re.sub(r"\d+", "#", line) for line in hour_of_log(races))
+    now = monitor.estimate()
+    print(f"{hour:02}:00  {now.entropy:.2f} bits a line; counts say {now.symbol_entropy:.2f}")
