@@ -11,7 +11,7 @@ _WARNINGS = {
         "go by the interval, which more data would narrow."
     ),
     "saturated": (
-        "Most stretches of the data occur more than once. Either it repeats (stuck, looping or "
+        "Many stretches of the data occur more than once. Either it repeats (stuck, looping or "
         "sent twice), or it is so predictable that a larger --depth would see more."
     ),
     "rare_symbols": (

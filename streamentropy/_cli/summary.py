@@ -3,9 +3,11 @@
 import shutil
 import sys
 import textwrap
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
+from .._core.errors import quoted
 from .._core.results import Estimate
 from .._core.settings import Settings
 from .._readers import Input
@@ -46,6 +48,8 @@ class Summary:
         size = counted(estimate.symbols, "symbol")
         if self.source.vocabulary:
             size += f", {len(self.source.vocabulary):,} different"
+            if self.source.format != "chars" and (alike := _alike(self.source.vocabulary.tokens)):
+                size += f" ({alike} count as two)"
         if estimate.points == self.settings.window and self.start:
             size += f"; the estimate is of the newest {counted(estimate.points, 'point')}"
         rows += [("Read as", safe(self.source.describe())), ("Length", size)]
@@ -70,6 +74,16 @@ class Summary:
             *(f"  {k:>3}   {left:<{width}}   {right}".rstrip() for k, left, right in table),
             _wrapped(note, "  ", "  "),
         ]
+
+
+def _alike(tokens: list[str | int]) -> str | None:
+    """The first two tokens that may be one, typed in two ways."""
+    seen: dict[str, str | int] = {}
+    for token in tokens:
+        folded = unicodedata.normalize("NFKC", str(token)).casefold().strip(" .")
+        if seen.setdefault(folded, token) != token:
+            return f"{quoted(seen[folded])} and {quoted(token)}"
+    return None
 
 
 def _with_bars(values: list[float], bars: list[float]) -> list[str]:

@@ -1,8 +1,7 @@
 """One column of a CSV file, or of any table with separators."""
 
 import csv
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Any
 
@@ -11,9 +10,7 @@ from .layout import ONE_COLUMN, SAMPLE, Layout, filled_width, find_layout, rows_
 from .reading import Cells, Reading
 from .text import decoded, numbered_lines
 
-_TOTAL = re.compile(
-    r"(grand )?(totals?|totale|totaal|sum|summe|somme|suma|gesamt|итого|合计):?", re.I
-)
+_TOTALS = {"total", "totals", "grand total", "totale", "totaal", "sum", "summe", "somme", "gesamt"}
 _SEPARATED = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 
@@ -53,7 +50,12 @@ def _rows(batches: Iterator[Cells], separator: str, first: int) -> Iterator[Cell
     pending: list[str] = []
     for cells in batches:
         skip = max(first - cells.places[0], 0) if len(cells) else 0
-        pending += [line + "\n" for line in cells.values[skip:]]
+        lines = list(cells.values[skip:])
+        if not pending and _one_row_each(lines):
+            yield Cells(list(rows_of(lines, separator)), range(first, first + len(lines)))
+            first += len(lines)
+            continue
+        pending += [line + "\n" for line in lines]
         # The extra line comes out as a row of its own unless a quote is still open.
         reader, rows, places, used = rows_of(chain(pending, ["\n"]), separator), [], [], 0
         try:
@@ -72,13 +74,19 @@ def _rows(batches: Iterator[Cells], separator: str, first: int) -> Iterator[Cell
         raise InputError(f"a quote opened on line {first:,} is never closed")
 
 
+def _one_row_each(lines: Sequence[str]) -> bool:
+    return '"' not in "".join(lines) and max(map(len, lines), default=0) < csv.field_size_limit()
+
+
 def _without_total(batches: Iterator[Cells], reading: Reading) -> Iterator[Cells]:
     """Leave out a last row that is labelled "Total", unless an earlier row has such a label too."""
     rows: list[Any] = []  # held back, from the first such label on
     places: list[int] = []
     for cells in batches:
         rows, places = [*rows, *cells.values], [*places, *cells.places]
-        totals = (at for at, row in enumerate(rows) if row and _TOTAL.fullmatch(row[0].strip()))
+        totals = (
+            at for at, row in enumerate(rows) if row and row[0].strip(" :").lower() in _TOTALS
+        )
         at = next(totals, len(rows))
         if any(map(filled_width, rows[at + 1 :])) or len(rows) - at > SAMPLE:
             yield Cells(rows, places)
@@ -99,6 +107,15 @@ class _Column:
         self._blanks = 0
 
     def pick(self, rows: Cells) -> Cells:
+        if not self._blanks and set(map(len, rows.values)) == {len(self._names)}:
+            values = [row[self._at].strip() for row in rows.values]
+            if "" not in values and self._names[self._at].strip() not in values:
+                self._started = True
+                return Cells(values, rows.places)
+        return self._pick_with_care(rows)
+
+    def _pick_with_care(self, rows: Cells) -> Cells:
+        """For rows of which some are blank, ragged, lack the cell or repeat the header."""
         values: list[str] = []
         places: list[int] = []
         at, names = self._at, self._names

@@ -13,6 +13,7 @@ from .reading import Cells, Reading
 
 MAX_LINE = 1 << 20
 _NUL_SEARCH = 1_024  # a NUL this early means binary data; later ones are found in real logs
+_MOST_ACCENTS = 32  # on one letter
 _MARKS = {
     codecs.BOM_UTF32_LE: "UTF-32-LE",
     codecs.BOM_UTF32_BE: "UTF-32-BE",
@@ -85,11 +86,14 @@ def decoded(pieces: Iterator[bytes], reading: Reading) -> Iterator[str]:
 
 
 def chars(pieces: Iterator[bytes], reading: Reading) -> Iterator[Cells]:
-    """Each character, with its number."""
-    start = 1
+    """Each character, with its number. A last letter waits, in case an accent follows it."""
+    start, rest = 1, ""
     for text in decoded(pieces, reading):
-        yield Cells(text, range(start, start + len(text)))
-        start += len(text)
+        text = _composed(rest + text)
+        settled = _settled(text)
+        yield Cells(text[:settled], range(start, start + settled))
+        start, rest = start + settled, text[settled:]
+    yield Cells(rest, range(start, start + len(rest)))
 
 
 def words(pieces: Iterator[bytes], reading: Reading) -> Iterator[Cells]:
@@ -143,6 +147,14 @@ def lines(pieces: Iterator[bytes], reading: Reading) -> Iterator[Cells]:
 def _composed(text: str) -> str:
     """A letter and its accent may be one character or two. Either way, the token is the same."""
     return unicodedata.normalize("NFC", text)
+
+
+def _settled(text: str) -> int:
+    """How much of composed text no later character can change."""
+    for at in reversed(range(len(text))[-_MOST_ACCENTS:]):
+        if not unicodedata.combining(text[at]):
+            return len(text) if text[at:].isspace() else at
+    return len(text)
 
 
 def _encoding(head: bytes, given: str | None) -> str:

@@ -69,7 +69,7 @@ def test_plain_output(estimate):
     assert re.fullmatch(r"Entropy rate 0.00\d* bits per symbol \(95% interval .* to .*\)", lines[1])
     assert lines[2].startswith("Counts alone 1.000 bits per symbol")
     assert lines[3:5] == ["Read as bytes", "Length 2,000 symbols"]
-    assert "Warning Most stretches of the data occur more than once." in "\n".join(lines)
+    assert "Warning Many stretches of the data occur more than once." in "\n".join(lines)
     bounds = se.estimate(ALTERNATING).mcdiarmid
     assert f"1 32.0000 ± {bounds.r[0]:.3f} 0.0000 ± {bounds.eta[0]:.3f}" in lines
 
@@ -127,6 +127,11 @@ def test_a_european_spreadsheet_gives_the_clean_result(result):
     saved = f"Kühlraum – März;\n\n{saved}".replace("\n", "\r\n").encode("cp1252")
     flags = ["--column", "temp", "--bins", 4]
     assert result(saved, *flags) | {"read_as": ""} == result(clean, *flags) | {"read_as": ""}
+
+
+def test_tokens_that_differ_only_in_case_are_pointed_out(estimate):
+    _, out, _ = estimate("state\nopen\nshut\nOpen\n", name="t.csv")
+    assert "3 different ('open' and 'Open' count as two)" in out
 
 
 def peak_memory(work):

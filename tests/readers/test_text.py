@@ -36,6 +36,12 @@ def test_both_spellings_of_an_accent_are_one_token(read, format, piece):
     assert read(f"café\n{split}\n{split}", format=format, piece=piece).values == ["café"] * 3
 
 
+@pytest.mark.parametrize("piece", [1, 7, 4096])
+def test_a_letter_with_its_accents_is_one_character(read, piece):
+    text = "Việt 한글 café"
+    assert read(unicodedata.normalize("NFD", text), piece=piece).values == list(text)
+
+
 def test_binary_data_is_not_text(read):
     with pytest.raises(InputError, match="not text"):
         read(bytes(range(256)), format="words")
