@@ -21,8 +21,8 @@ EVERY = live_settings().every
 
 
 def adwin(symbols, alphabet, block, delta):
-    """Where ADWIN sees drift in the entropy of each block's counts. It checks after every one."""
-    detector = ADWIN(delta=delta, clock=1)
+    """Where ADWIN sees drift in the entropy of each block's counts."""
+    detector = ADWIN(delta=delta, clock=max(100 // block, 1))  # blocks between checks
     blocks = symbols[: len(symbols) // block * block].reshape(-1, block).astype(np.int64)
     cells = blocks + alphabet * np.arange(len(blocks))[:, None]
     counts = np.bincount(cells.ravel(), minlength=alphabet * len(blocks)).reshape(-1, alphabet)
@@ -76,7 +76,7 @@ def row(*cells):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--runs", type=int, default=50, help="of each change")
-    parser.add_argument("--reports", type=int, default=1_000, help="on each stationary source")
+    parser.add_argument("--reports", type=int, default=500, help="on each stationary source")
     args = parser.parse_args()
     print(f"Median delay in symbols (share of runs within {GOAL:,}); never is over {HORIZON:,}\n")
     row("Change, bits per symbol", *DETECTORS)

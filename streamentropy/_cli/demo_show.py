@@ -81,7 +81,9 @@ async def _produce(streams: list[AsyncStream], stage: _Stage, seconds: float) ->
         stage.refresh()
         await asyncio.sleep(began + 1 / _TICKS - time.monotonic())
     for stream in streams:
-        await stream.flush()
+        sent, gauge = (await stream.estimate()).symbols, stage.gauges[stream.name]
+        while gauge.estimate is None or gauge.estimate.symbols < sent:  # events still on their way
+            await asyncio.sleep(1 / _TICKS)
 
 
 async def _listen(

@@ -15,8 +15,8 @@ from .results import BLOCKS, Report
 from .settings import LIVE_WINDOW, Settings
 
 _Z = 4.3  # a difference must be as unlikely as this many standard deviations of a normal law
-_Z_OF_BOUND = 3.4  # the same, where only a generous bound on the noise is known
-_SHORT_HISTORY = 8
+_Z_OF_BOUND = 3.2  # the same, where only a generous bound on the noise is known
+_SHORT_HISTORY = 20
 _LEAST_SHIFT = 0.005  # nats; less is no news, however certain
 _ODD_SYMBOLS = 10  # a shift must outweigh this many one-off symbols
 _OLDER_BLOCKS = 8  # fewer say too little of the noise
@@ -97,8 +97,11 @@ def _differ(
     older: Sequence[float], newer: Sequence[float], reach: float, size: float, nat: float
 ) -> bool:
     """Compare means of `size` points each, where chance moves one by at most `reach`."""
-    shift = abs(_mean(newer) - _mean(older))
-    spread = math.sqrt(1 / len(older) + 1 / len(newer))
+    before, after = _mean(older), _mean(newer)
+    shift = abs(after - before)
+    # Where surprise comes in bursts, its variance grows with its mean.
+    growth = max(after / max(before, _LEAST_SHIFT * nat), 1.0)
+    spread = math.sqrt(1 / len(older) + growth / len(newer))
     # Rare events are far from normal, and a stream that has shown none has no scatter at all.
     odd = _ODD_SYMBOLS * math.log(size * BLOCKS) / (size * min(len(older), len(newer)))
     return shift > math.hypot(reach * spread, max(odd, _LEAST_SHIFT) * nat)

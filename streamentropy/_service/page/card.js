@@ -5,8 +5,9 @@ const LOGGED_ALERTS = 3;
 const WARNINGS = {
   too_few_points: "Too little data for a rate so far.",
   undersampled: "The window is small for this source’s memory, so the interval is wide.",
-  saturated: "Most points repeat exactly: the data loops, or the depth is small for it.",
+  saturated: "Many points repeat exactly: the data loops, or the depth is small for it.",
   rare_symbols: "Many symbols were seen only once, so the rate may read low.",
+  periodic_bias: "These points give only 1 / η, which this metric biases here: try the weak metric.",
   shallow_depth: "The depth is small for the weak metric on this alphabet, which biases η.",
 };
 
@@ -65,7 +66,7 @@ class Card {
     this.stream = stream;
     const { settings, alerts, error, last_data } = stream;
     const estimate = stream.estimate ?? {};
-    const waiting = estimate.entropy == null;
+    const waiting = estimate.warnings?.includes("too_few_points") ?? true;
     const firing = alerts.length > 0 && `Alert: ${alerts.join(", ")}`;
     this.root.dataset.mood = this.troubled ? "troubled" : waiting ? "waiting" : "well";
     const texts = {
