@@ -65,15 +65,18 @@ def with_leads(etas, saturation, first, second, counts, t):
     step, step_error = statistics.fmean(steps), block_error(steps)
     sure = max(step - 0.6 * step_error, 0.0)
 
+    memory = max(counted - ceiling, 0.0)
+    cancelled = max(variety - memory, 0.0) * max(n - len(counts), 0) / n**2
+    error = math.sqrt(max(scatter**2 - cancelled, scatter**2 / 3))
+    remembers = min(memory / (2 * error), 1.0) if error else 0.0
+
     raw = 0.0 if saturation == 1 else (1 - saturation) / etas[0] if etas[0] else math.inf
-    held = min(max(raw, ceiling - 4 * sure), ceiling - (1 + 1.5 * roughness(etas)) * sure)
+    furthest = 4 + remembers * min((8 * sure / memory) ** 2, 4) if memory else 4
+    held = min(max(raw, ceiling - furthest * sure), ceiling - (1 + 1.5 * roughness(etas)) * sure)
     entropy = min(held, counted + unseen)
 
-    memory = max(counted - ceiling, 0.0)
-    error = math.sqrt(max(scatter**2 - max(variety - memory, 0.0) / n, scatter**2 / 3))
     counted_error = math.sqrt(max(variance, scatter**2 - 3 * variety / n))
     high = min(above(ceiling, t * error), above(counted, t * counted_error)) + unseen
-    remembers = min(memory / (t * error), 1.0) if error else 0.0
     noise = t * math.sqrt(error**2 + (remembers * step_error) ** 2)
     low = entropy - min(ceiling - held, 2 * sure) - noise
 
@@ -99,7 +102,7 @@ def without_leads(etas, saturation, points, counts, t):
     doubt, margin = (math.sqrt((z * noise) ** 2 + (1.5 * rough) ** 2) for z in (2, t))
     if doubt > 0.25:
         warnings.append("undersampled")
-    if doubt > 0.7:
+    if doubt > 0.7 or (doubt > 0.4 and raw > 2):
         return None, warnings
     high = min(raw * math.exp(margin), counted + unseen + t * math.sqrt(variance))
     return (raw, raw / math.exp(margin + 2 * saturation), max(high, raw)), warnings

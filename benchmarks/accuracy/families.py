@@ -263,5 +263,5 @@ def _family(kinds, numbers):
     return {f"{k.__name__}{number}": builder(k, number) for k in kinds for number in numbers}
 
 
-DEVELOPMENT = _family(KINDS, range(8))
-HELD_OUT = _family(KINDS + UNSEEN_KINDS, range(100, 104))
+DEVELOPMENT = _family(KINDS, range(10))
+HELD_OUT = _family(KINDS + UNSEEN_KINDS, range(200, 204))

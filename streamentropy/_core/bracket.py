@@ -19,13 +19,12 @@ from .student import student
 
 _LEAST_LEADS = 4 * BLOCKS  # with fewer, the points are taken as independent
 _STEP_DOUBT = 0.6  # standard errors of the step that are put down to chance
-_MOST_STEPS = 4.0  # the rate lies at most this many steps under the ceiling
+_MOST_STEPS = 4.0  # the rate lies up to this many steps under the ceiling, or twice as far
 _STEPS_PER_ROUGHNESS = 1.5  # and at least one, plus this many where η(k) varies with k
 _SHORTFALL_STEPS = 2.0  # `low` allows for the same fall again, up to this many steps
 _BIAS_PER_ROUGHNESS = 1.5  # the share by which 1/η may be off, for points without leads
-_MOST_SATURATION = 0.1  # past any of these three, such points give no number
+_MOST_SATURATION = 0.1  # past either of these, such points give no number
 _MOST_SWING = 0.15
-_MOST_DOUBT = 0.7
 _ROUNDING = 1e-11  # an η this small is a difference of equal sums
 
 
@@ -81,33 +80,37 @@ def _with_leads(evidence: Evidence, etas: list[float], tally: _Tally, t: float) 
     ceiling += _thinning(evidence.counts, leads)
     step, step_error = _mean(evidence.second - evidence.first, sizes)
     sure_step = max(step - _STEP_DOUBT * step_error, 0.0)
-    excess = _excess(ceiling, sure_step, etas, evidence.saturation)
+    memory = max(tally.entropy - ceiling, 0.0)  # what has been gained so far on the counts
+    # A lead's gaps add up to the whole circle, so part of the blocks' scatter cancels in the mean.
+    repeats = max(1 - len(evidence.counts) / leads, 0.0)  # a lone lead has one gap, and no scatter
+    cancelled = max(tally.variety - memory, 0.0) * repeats / leads
+    error = math.sqrt(max(scatter**2 - cancelled, scatter**2 / 3))
+    remembers = min(memory / (2 * error), 1.0) if error else 0.0
+
+    # Where the last step is much of the whole gain, the fall has only begun.
+    further = remembers * min(8 * sure_step / memory, 2.0) ** 2 if memory else 0.0
+    least = (1 + _STEPS_PER_ROUGHNESS * _roughness(etas)) * sure_step
+    most = (_MOST_STEPS + further) * sure_step
+    excess = max(min(ceiling - _unsaturated_rate(etas[0], evidence.saturation), most), least)
     entropy = min(ceiling - excess, tally.entropy + tally.unseen)
 
-    # A lead's gaps add up to the whole circle, so part of the blocks' scatter cancels in the mean.
-    memory = max(tally.entropy - ceiling, 0.0)
-    cancelled = max(tally.variety - memory, 0.0) / leads
-    error = math.sqrt(max(scatter**2 - cancelled, scatter**2 / 3))
+    # Only a source with memory has a step, and so a step that chance could have hidden.
+    shortfall = min(excess, _SHORTFALL_STEPS * sure_step)
+    low = entropy - shortfall - t * math.hypot(error, remembers * step_error)
     # Counts vary more than independent symbols would where the blocks do, beyond the gaps' noise.
     tally_error = math.sqrt(max(tally.variance, scatter**2 - 3 * tally.variety / leads))
     high = min(_above(ceiling, t * error), _above(tally.entropy, t * tally_error)) + tally.unseen
 
-    # Only a source with memory has a step, and so a step that chance could have hidden.
-    remembers = min(memory / (t * error), 1.0) if error else 0.0
-    shortfall = min(excess, _SHORTFALL_STEPS * sure_step)
-    low = entropy - shortfall - t * math.hypot(error, remembers * step_error)
     falling = step > max(2 * step_error, 0.01 * ceiling)
     may_fall = remembers > 0.5 and step + step_error > 0.03 * ceiling and entropy > 0
     return Bracket(entropy, low, max(high, entropy), ["undersampled"] * (falling or may_fall))
 
 
-def _excess(ceiling: float, step: float, etas: list[float], saturation: float) -> float:
-    """How far the rate lies under the ceiling: as far as 1/η says, within what the step allows."""
-    # Saturated points add nothing to η, so they are left out of its mean.
-    unlimited = math.inf if saturation < 1 else 0.0
-    raw = (1 - saturation) / etas[0] if etas[0] else unlimited
-    least = 1 + _STEPS_PER_ROUGHNESS * _roughness(etas)
-    return max(min(ceiling - raw, _MOST_STEPS * step), least * step)
+def _unsaturated_rate(eta: float, saturation: float) -> float:
+    """1/η among the points that the depth limit leaves alone: the others add nothing to η."""
+    if saturation == 1:
+        return 0.0
+    return (1 - saturation) / eta if eta else math.inf
 
 
 def _without_leads(evidence: Evidence, etas: list[float], tally: _Tally, t: float) -> Bracket:
@@ -127,7 +130,7 @@ def _without_leads(evidence: Evidence, etas: list[float], tally: _Tally, t: floa
         return Bracket(None, None, None, [*warnings, "periodic_bias"])
     doubt = math.hypot(2 * noise, bias)
     warnings += ["periodic_bias"] * (swing > 0.02) + ["undersampled"] * (doubt > 0.25)
-    if doubt > _MOST_DOUBT:
+    if doubt > (0.4 if raw > 2 else 0.7):  # only a high rate can swing far enough to hide in more
         return Bracket(None, None, None, warnings)
     margin = math.hypot(t * noise, bias)
     low = raw * math.exp(-margin - 2 * saturation)
