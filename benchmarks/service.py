@@ -133,11 +133,14 @@ def main() -> None:
     args = parser.parse_args()
     if unknown := set(args.parts) - set(PARTS):
         parser.error(f"{unknown.pop()} is none of {', '.join(PARTS)}")
-    with tempfile.TemporaryDirectory() as folder, Server(folder) as server:
-        with se.connect(server.url, token="") as client:
-            for part in args.parts or PARTS:
-                PARTS[part](server, client, args)
-                print()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Server(folder) as server,
+        se.connect(server.url, token="") as client,
+    ):
+        for part in args.parts or PARTS:
+            PARTS[part](server, client, args)
+            print()
 
 
 if __name__ == "__main__":

@@ -124,8 +124,9 @@ class Pump:
         stream = self._stream
         stop = min(stream.stored, stream.counted + stream.pace.step)
         batch = stream.store.read(stream.counted, stop)
-        reports, seconds = await self._engine.timed(run.remote.feed_reporting, batch)
-        stream.pace.learn(len(reports), seconds)
+        start = time.monotonic()
+        reports = await self._engine.call(run.remote.feed_reporting, batch)
+        stream.pace.learn(len(reports), time.monotonic() - start)
         for report in reports:
             run.journal.add(run.journal.timeline.add_report(report))
         run.journal.timeline.note_counted(stop)

@@ -27,6 +27,7 @@ Beside = Callable[[str], Awaitable[object]]
 _DRAIN_SECONDS = 18.0  # for counting the backlog
 _GOODBYE_SECONDS = 1.5  # for requests and subscribers to finish, and again once they are told to
 _WATCH_SECONDS = 2.0
+_ANSWER_SECONDS = 10.0
 _CLUSTER_PATIENCE = 30.0
 _PENDING_CONNECTIONS = 1_024
 
@@ -81,7 +82,11 @@ async def _watch(engine: Engine, registry: Registry) -> None:
     seen = time.monotonic()
     while time.monotonic() - seen < _CLUSTER_PATIENCE:
         await asyncio.sleep(_WATCH_SECONDS)
-        registry.cluster_alive = await asyncio.to_thread(engine.cluster.alive)
+        answer = asyncio.create_task(asyncio.to_thread(engine.cluster.alive))
+        in_time, _ = await asyncio.wait([answer], timeout=_ANSWER_SECONDS)
+        if not in_time:  # with its head node gone, Ray keeps a caller waiting
+            registry.cluster_alive = False
+        registry.cluster_alive = await answer
         if registry.cluster_alive:
             seen = time.monotonic()
     raise ClusterError("the Ray cluster is gone; start the service again, and nothing is lost")
