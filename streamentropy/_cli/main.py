@@ -1,6 +1,8 @@
 """The `streamentropy` command: choosing a subcommand, and turning failures into exit statuses."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -36,6 +38,10 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    # Loading numba makes so many objects that collecting among them would take a third of a
+    # short run: at every few hundred new ones, and again at exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for terminals without η
     args = build_parser().parse_args(argv)

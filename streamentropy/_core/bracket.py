@@ -34,7 +34,6 @@ class Evidence:
 
     points: int
     r: list[float]  # r(1), r(2), ... in the stream's metric; five or more
-    prefix_r: list[float]  # the same in the prefix metric
     saturation: float
     counts: Ints  # of each symbol that occurs in the window
     block_sizes: Ints  # points with a lead, in each block of time

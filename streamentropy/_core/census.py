@@ -45,7 +45,8 @@ def count_symbols(text: View, start: int, length: int) -> Ints:
     """How often each possible symbol occurs in a stretch of the text."""
     lanes = np.zeros((1, 1 << 16) if text.wide else (_LANES, 1 << 8), np.int64)
     _count(text, start, length, lanes)
-    return lanes[0] if text.wide else lanes.sum(0)
+    counts: Ints = lanes[0] if text.wide else lanes.sum(0)
+    return counts
 
 
 @kernel

@@ -64,7 +64,6 @@ def combine(
         evidence = Evidence(
             points=points,
             r=r,
-            prefix_r=(prefix / points).tolist(),
             saturation=saturated / points,
             counts=counts,
             block_sizes=sizes,

@@ -4,7 +4,11 @@ The vector operations are written in LLVM's portable form, so they become AVX2, 
 the processor allows. None checks bounds: arrays that they touch carry `PADDING` spare bytes.
 """
 
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -21,7 +25,7 @@ MASK_SYMBOLS = 64
 COPY_ITEMS = 16
 PADDING = 2 * MASK_SYMBOLS
 
-_I8, _I32, _I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
+_I1, _I8, _I32, _I64 = map(ir.IntType, (1, 8, 32, 64))
 # Kernels allocate nothing, so numba's reference counting, slow in inner loops, is left out.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
@@ -30,10 +34,19 @@ u: Any = np.uint64  # an unsigned index spares numba's test for a negative one
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and cache it on disk where that is possible."""
-    try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # no writable cache folder
-        return cast(F, numba.njit(**_OPTIONS)(function))
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError, AttributeError):  # no writable cache folder, or the JIT is off
+        compiled.enable_caching()
+        # Numba watches only the kernel's own file, and would miss a change in what it inlines.
+        compiled._cache._cache_file._source_stamp = _source_stamp()
+    return cast(F, compiled)
+
+
+@cache
+def _source_stamp() -> int:
+    """A checksum of every module that holds compiled code, this one included."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    return zlib.crc32(b"".join(source for source in sources if b"native import" in source))
 
 
 def inline(function: F) -> F:
@@ -54,7 +67,7 @@ def _load_both(context: Any, builder: Any, signature: Any, args: Any, vector: An
     """The vectors at `args[0][args[1]]` and `args[2][args[3]]`."""
     return [
         builder.load(
-            _address(context, builder, signature.args[i], *args[i : i + 2], vector), align=1
+            _address(context, builder, signature.args[i], args[i], args[i + 1], vector), align=1
         )
         for i in (0, 2)
     ]
@@ -83,7 +96,10 @@ def _matcher(bits: int) -> Callable[..., Any]:
                 "==", *_load_both(context, builder, signature, args, vector)
             )
             backwards = ir.VectorType(_I32, MASK_SYMBOLS)(list(range(MASK_SYMBOLS))[::-1])
-            return builder.bitcast(builder.shuffle_vector(equal, equal, backwards), _I64)
+            mask = builder.bitcast(builder.shuffle_vector(equal, equal, backwards), _I64)
+            # An empty instruction, which stops LLVM from sharing these last steps between the two
+            # widths. It would then carry the 64 bits across the branch one at a time.
+            return builder.asm(ir.FunctionType(_I64, [_I64]), "", "=r,0", [mask], False)
 
         return types.uint64(x, types.int64, y, types.int64), emit
 
@@ -112,12 +128,24 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start loading an item into the cache."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, signature.args[0], *args, _I8)
+        address = _address(context, builder, signature.args[0], args[0], args[1], _I8)
         kind = ir.FunctionType(ir.VoidType(), [address.type, _I32, _I32, _I32])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(function, [address, _I32(0), _I32(3), _I32(1)])
 
     return types.void(array, types.int64), emit
+
+
+@_instruction
+def seldom(_: Any, condition: Any) -> Any:
+    """A condition that is mostly false, so that the code for it is kept out of a loop's way."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(_I1, [_I1, _I1])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
+        return builder.call(function, [args[0], _I1(0)])
+
+    return types.boolean(types.boolean), emit
 
 
 def _zero_counter(name: str) -> Callable[..., Any]:

@@ -1,4 +1,4 @@
-"""A shard: steps in, partial sums out. It holds one range of prefix order, and the window's text."""
+"""A shard: steps in, partial sums out. It holds a range of prefix order and the window's text."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

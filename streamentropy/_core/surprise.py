@@ -40,7 +40,7 @@ _HARMONIC = _tabulate()
 
 
 class Blocks(NamedTuple):
-    """Finds the block of a position: by a coarse table, and by search in cells that hold an edge."""
+    """Finds a position's block: by a coarse table, and by search in cells that hold an edge."""
 
     edges: Ints
     cells: NDArray[np.int8]
@@ -85,9 +85,9 @@ def survey(entries: Ints, blocks: Blocks, top: int) -> Surprises:
             _HARMONIC,
             count,
             waiting,
-            places,
+            places.ravel(),
             unscored,
-            sums,
+            sums.ravel(),
         )
         _carry(sums, totals)
     leads = (places[:, _LAST] >= 0).nonzero()[0]
@@ -157,6 +157,30 @@ def _harmonic(table: Ints, gap: int) -> int:
 
 
 @kernel
+def _sweep_plain(
+    entries: Ints, index: int, place: int, blocks: Blocks, table: Ints, places: Ints, sums: Ints
+) -> tuple[int, int]:
+    """Score entries until one needs more than the tables. Returns its index and place.
+
+    Nearly all entries pass through this loop, so it calls nothing and its arrays are flat.
+    """
+    shift = POSITION_SHIFT + blocks.shift
+    while index < len(entries):
+        entry = entries[u(index)]
+        row, cell = 2 * lead_of(entry), 2 * np.int64(blocks.cells[u(entry >> shift)])
+        if row == 2 * NO_LEAD or cell < 0:
+            break
+        last, gap = places[u(row + _LAST)], place - places[u(row + _BEFORE)]
+        if gap >= _TABULATED:
+            break
+        places[u(row + _LAST)], places[u(row + _BEFORE)] = place, last
+        sums[u(cell)] += table[u(place - last)]
+        sums[u(cell + 1)] += table[u(gap)]
+        index, place = index + 1, place + 1
+    return index, place
+
+
+@kernel
 def _sweep(
     entries: Ints,
     blocks: Blocks,
@@ -167,27 +191,28 @@ def _sweep(
     unscored: Ints,
     sums: Ints,
 ) -> tuple[int, int]:
-    for entry in entries:
+    index = 0
+    while True:
+        index, place = _sweep_plain(entries, index, place, blocks, table, places, sums)
+        if index == len(entries):
+            return place, waiting
+        entry, index = entries[index], index + 1
         lead = lead_of(entry)
         if lead == NO_LEAD:
             continue
-        block = int(blocks.cells[u(position_of(entry) >> blocks.shift)])
+        block = int(blocks.cells[position_of(entry) >> blocks.shift])
         if block == _MIXED:
             block = _search_block(blocks.edges, position_of(entry))
-        last, before = places[u(lead), _LAST], places[u(lead), _BEFORE]
-        places[u(lead), _LAST], places[u(lead), _BEFORE] = place, last
-        if place - before < _TABULATED:
-            sums[u(block), 0] += table[u(place - last)]
-            sums[u(block), 1] += table[u(place - before)]
-        elif before >= 0:
-            sums[block, 0] += _harmonic(table, place - last)
-            sums[block, 1] += _harmonic(table, place - before)
+        last, before = places[2 * lead + _LAST], places[2 * lead + _BEFORE]
+        places[2 * lead + _LAST], places[2 * lead + _BEFORE] = place, last
+        if before >= 0:
+            sums[2 * block] += _harmonic(table, place - last)
+            sums[2 * block + 1] += _harmonic(table, place - before)
         else:
             row = unscored[waiting]
             row[_LEAD], row[_PLACE], row[_BLOCK] = lead, place, block
             waiting += 1
         place += 1
-    return place, waiting
 
 
 @kernel

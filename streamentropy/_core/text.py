@@ -18,6 +18,7 @@ from .native import (
     match_narrow,
     match_wide,
     prefetch,
+    seldom,
     trailing_zeros,
     u,
 )
@@ -85,13 +86,24 @@ def compare(text: View, a: int, other: View, b: int) -> tuple[int, int]:
 @inline
 def shared(text: View, a: int, b: int) -> int:
     """The length of two points' common prefix."""
-    return compare(text, a, text, b)[0]
+    size = text.depth << text.wide
+    differ, _ = compare_bytes(text.data, a << text.wide, text.data, b << text.wide)
+    if size <= COMPARE_BYTES:
+        differ |= 1 << size
+    if seldom(differ == 0):
+        return compare(text, a, text, b)[0]
+    return int(trailing_zeros(differ)) >> text.wide
 
 
 @inline
 def precedes(text: View, a: int, b: int) -> int:
     """1 if point `a` sorts strictly before point `b`, else 0."""
-    return compare(text, a, text, b)[1]
+    size = text.depth << text.wide
+    differ, less = compare_bytes(text.data, a << text.wide, text.data, b << text.wide)
+    differ &= (1 << min(size, COMPARE_BYTES)) - 1
+    if seldom((differ | (size <= COMPARE_BYTES)) == 0):
+        return compare(text, a, text, b)[1]
+    return int((differ & -differ & less) != 0)
 
 
 @inline

@@ -23,11 +23,11 @@ import numpy as np
 
 from .batch import Ints
 from .entry import LINK_MASK, POSITION_SHIFT, link_of, position_of, with_link
-from .native import COPY_ITEMS, copy_items, inline, kernel, u
+from .native import COPY_ITEMS, copy_items, inline, kernel, leading_zeros, prefetch, seldom, u
 from .ordering import in_prefix_order
 from .text import View, fetch, precedes, shared
 
-_LANES = 16  # independent searches in flight, so that their cache misses overlap
+_AHEAD = 12  # comparisons for which the text is already on its way to the cache
 _CHUNK = 128  # new points whose neighbourhood stays in the first-level cache
 
 
@@ -49,21 +49,13 @@ class Trie:
         if stop + COPY_ITEMS > len(self._buffer):
             self._buffer = np.empty(stop + stop // 8 + COPY_ITEMS, np.int64)
         start = _expire(self.entries, oldest, shift, self._buffer, stop)
-        slots = np.empty(len(new), np.int64)
-        reach = _reach(stop - start, len(new))
-        _bracket(text, self._buffer[start:stop], new, reach, np.empty((3, _LANES), np.int64), slots)
-        _weave(text, self._buffer, start, stop, new, reach, slots)
+        _weave(text, self._buffer, start, stop, new, np.empty(_CHUNK, np.int64))
         self.entries = self._buffer[: stop - start + len(new)]
 
     def splice(self, text: View, pieces: list[Ints]) -> None:
         """Become these slices of tries, which follow one another in prefix order."""
         self.entries = self._buffer = np.concatenate(pieces)
         _relink(text, self.entries, np.cumsum([len(piece) for piece in pieces]))
-
-
-def _reach(old: int, new: int) -> int:
-    """A power of two near the number of old points between two new ones."""
-    return 1 << (old // max(new, 1)).bit_length()
 
 
 @kernel
@@ -73,7 +65,8 @@ def _expire(entries: Ints, oldest: int, shift: int, buffer: Ints, stop: int) -> 
     at, link = stop - 1, LINK_MASK
     for index in range(len(entries) - 1, -1, -1):
         entry = entries[u(index)] - moved
-        link = min(link, link_of(entry))
+        excess = link_of(entry) - link
+        link += excess & (excess >> 63)  # the smaller; `min` would be compiled to a branch
         buffer[u(at)] = with_link(entry, link)
         survives = (cutoff - 1 - entry) >> 63  # all ones or none: a branch here is a coin toss
         at += survives
@@ -82,80 +75,60 @@ def _expire(entries: Ints, oldest: int, shift: int, buffer: Ints, stop: int) -> 
 
 
 @inline
-def _passes(text: View, old: Ints, index: int, entry: int) -> int:
-    """1 if a new entry belongs after `old[index]`, else 0; also 0 past the end."""
-    other = position_of(old[u(min(index, len(old) - 1))])
-    return (1 - precedes(text, position_of(entry), other)) & (index < len(old))
+def _position_at(old: Ints, index: int) -> int:
+    """That of `old[index]`, or past the end, that of the last."""
+    return position_of(old[u(min(index, len(old) - 1))])
 
 
 @inline
-def _bisect(text: View, old: Ints, entry: int) -> int:
-    low, high = 0, len(old)
-    while low < high:
-        middle = (low + high) >> 1
-        if _passes(text, old, middle, entry):
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
-@kernel
-def _bracket(text: View, old: Ints, new: Ints, reach: int, lanes: Ints, slots: Ints) -> None:
-    """For each new entry, a slot less than `reach` short of its place among the old."""
-    if len(old) == 0:
-        slots[:] = 0
-        return
-    nexts, stops, places = lanes[0], lanes[1], lanes[2]
-    for lane in range(_LANES):
-        nexts[lane], stops[lane] = lane * len(new) // _LANES, (lane + 1) * len(new) // _LANES
-        if nexts[lane] < stops[lane]:
-            places[lane] = _bisect(text, old, new[nexts[lane]])
-    busy = True
-    while busy:
-        busy = False
-        for lane in range(_LANES):
-            index, place = nexts[lane], places[lane]
-            if index < stops[lane]:
-                passed = _passes(text, old, place + reach - 1, new[u(index)])
-                slots[u(index)] = place
-                nexts[lane], places[lane] = index + 1 - passed, place + (reach & -passed)
-                busy = True
+def _bracket(text: View, old: Ints, place: int, new: Ints, reach: int, slots: Ints) -> None:
+    """For each slot's new entry, a place less than `reach` short of its own, from `place` on."""
+    index = 0
+    while index < len(slots) and place + reach <= len(old):
+        prefetch(old, place + 2 * _AHEAD * reach - 1)
+        prefetch(old, place + 2 * _AHEAD * reach - 1 - (reach >> 1))
+        fetch(text, _position_at(old, place + _AHEAD * reach - 1))
+        fetch(text, _position_at(new, index + _AHEAD))
+        stays = precedes(text, position_of(new[u(index)]), position_of(old[u(place + reach - 1)]))
+        slots[u(index)] = place
+        index, place = index + stays, place + (reach & (stays - 1))
+    slots[index:] = place
 
 
 @inline
-def _narrow(text: View, old: Ints, new: Ints, reach: int, floor: int, slots: Ints) -> None:
-    """Finish the searches in lockstep. Old entries before `floor` may be overwritten by now."""
-    for index in range(len(new)):
-        slots[index] = max(slots[index], floor)
-    while reach > 1 and floor < len(old):
+def _narrow(text: View, old: Ints, new: Ints, reach: int, slots: Ints) -> None:
+    """Finish the searches by halving, in lockstep, so that their cache misses overlap."""
+    while reach > 1:
         reach >>= 1
-        for index in range(len(new)):
-            fetch(text, position_of(old[u(min(slots[index] + reach, len(old)) - 1)]))
-        for index in range(len(new)):
-            slots[index] += reach & -_passes(text, old, slots[index] + reach - 1, new[index])
+        for index in range(len(slots)):
+            fetch(text, _position_at(old, slots[index] + reach - 1))
+        for index in range(len(slots)):
+            other = _position_at(old, slots[index] + reach - 1)
+            slots[index] += reach & (precedes(text, position_of(new[index]), other) - 1)
+    for index in range(len(slots)):
+        slots[index] = min(slots[index], len(old))
 
 
 @kernel
-def _weave(
-    text: View, buffer: Ints, start: int, stop: int, new: Ints, reach: int, slots: Ints
-) -> None:
+def _weave(text: View, buffer: Ints, start: int, stop: int, new: Ints, scratch: Ints) -> None:
     """Merge `buffer[start:stop]` with `new`, to the start of the buffer."""
-    old = buffer[start:stop]
-    taken = 0
-    for first in range(0, len(new), _CHUNK):
-        last = min(first + _CHUNK, len(new))
-        _narrow(text, old, new[first:last], reach, taken, slots[first:last])
-        for index in range(first, last):
-            slot = slots[u(index)]
-            _copy(buffer, taken + index, start + taken, slot - taken)
-            taken = slot
-            buffer[u(slot + index)] = new[u(index)]
-        for index in range(first, last):
-            at = slots[u(index)] + index
+    old, taken = buffer[start:stop], 0
+    gap = len(old) // max(len(new), 1)  # old points between two new ones
+    reach = 1 << (64 - leading_zeros(gap))
+    for first in range(0, len(new), len(scratch)):
+        slots = scratch[: len(new) - first]
+        _bracket(text, old, taken, new[first:], reach, slots)
+        if taken < len(old):
+            _narrow(text, old, new[first:], reach, slots)
+        for index in range(len(slots)):
+            slot = slots[index]
+            _copy(buffer, taken + first + index, start + taken, slot - taken)
+            buffer[u(slot + first + index)], taken = new[u(first + index)], slot
+        for index in range(len(slots)):
+            at = slots[index] + first + index
             if at > 0:
                 _link(text, buffer, at - 1, buffer[u(at)])
-            if index + 1 < last:
+            if index + 1 < len(slots):
                 _link(text, buffer, at, buffer[u(at + 1)])
             elif taken < len(old):
                 _link(text, buffer, at, old[taken])
@@ -165,9 +138,11 @@ def _weave(
 @inline
 def _copy(buffer: Ints, to: int, source: int, count: int) -> None:
     """Copy downwards in whole vectors, overshooting into the gap that `update` leaves."""
-    copy_items(buffer, to, source)
-    for done in range(COPY_ITEMS, count, COPY_ITEMS):
-        copy_items(buffer, to + done, source + done)
+    while True:
+        copy_items(buffer, to, source)
+        if not seldom(count > COPY_ITEMS):
+            return
+        to, source, count = to + COPY_ITEMS, source + COPY_ITEMS, count - COPY_ITEMS
 
 
 @inline

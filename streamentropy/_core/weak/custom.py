@@ -48,7 +48,7 @@ class OwnLambda:
         return values
 
     def _call(self, arguments: Floats) -> Floats:
-        results = []
+        results: list[float] = []
         for t in arguments.tolist():
             try:
                 value = self._function(t)
@@ -60,8 +60,8 @@ class OwnLambda:
                 raise SettingsError(
                     f"lam must give numbers up to 1; lam({t:.6g}) is {quoted(value)}"
                 )
-            results.append(value)
-        return np.array(results, float)
+            results.append(float(value))
+        return np.array(results)
 
     @staticmethod
     def _check_order(arguments: Floats, results: Floats) -> None:

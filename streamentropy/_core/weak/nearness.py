@@ -1,8 +1,8 @@
 """From the places where two points match to their nearness.
 
 Write v for β to the power of the nearness. Read from the end, where v is 1, a match takes v to β·v
-and a mismatch to β + (1 - β)·v. Both maps are affine, so eight symbols are one table row. A mismatch
-leaves 1 as it is, so a mask may be padded with zeros.
+and a mismatch to β + (1 - β)·v. Both maps are affine, so eight symbols are one table row. A
+mismatch leaves 1 as it is, so a mask may be padded with zeros.
 """
 
 import math

@@ -1,8 +1,8 @@
 """The pass over the trie that settles most points' weak neighbours on the spot.
 
 A point's neighbours lie under its search node: the deepest that holds it and `ranks` others. That
-node is usually small, with one mask left to the end of the point. The points for which it is not are
-returned as queries for the partial-match search.
+node is usually small, with one mask left to the end of the point. The points for which it is not
+are returned as queries for the partial-match search.
 """
 
 import math
@@ -52,7 +52,7 @@ def crossing(text: View, entries: Ints, depths: Shorts, fence: View, backwards: 
 def sweep(
     text: View, entries: Ints, depths: Shorts, ranks: int, beta: float
 ) -> tuple[Floats, Queries]:
-    """Sum the nearness of the easy points by rank, and list the rest. Negative depths are skipped."""
+    """Sum the easy points' nearness by rank, and list the rest. Negative depths are skipped."""
     totals = Totals(np.zeros(ranks, np.int64), np.zeros(ranks), np.ones(ranks))
     masks, best = np.empty(_SMALL_NODE, np.uint64), np.empty(ranks + _AT_ONCE, np.uint64)
     hard = Queries(np.empty(len(entries), np.int64), np.empty(len(entries), np.int64))
