@@ -63,12 +63,13 @@ class Cluster:
         return total - shards * _ACTOR_BYTES
 
     def alive(self) -> bool:
-        """Whether Ray has a node that can work."""
+        """Whether Ray has this node, for the coordinator, and one that can hold shards."""
+        from .placement import own_node_lives, working_nodes
+
         try:
-            self.room(0)
+            return own_node_lives() and bool(working_nodes())
         except Exception:  # a dead head node shows up as any of several errors
             return False
-        return True
 
     def pids(self) -> dict[str, list[int]]:
         link = self._coordinator()

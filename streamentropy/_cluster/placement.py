@@ -26,17 +26,21 @@ class Actor:
 
 
 def working_nodes() -> list[Node]:
-    """The nodes that offer CPUs. Ray takes many seconds to notice a dead one, so each is tried."""
-    nodes = [
-        node
-        for node in ray.nodes()
-        if node["Alive"]
-        and node["Resources"].get("CPU")
-        and reachable(node["NodeManagerAddress"], node["NodeManagerPort"], 2)
-    ]
+    """The live nodes that offer CPUs."""
+    nodes = [node for node in ray.nodes() if node["Resources"].get("CPU") and _lives(node)]
     if not nodes:
         raise ClusterError("too little capacity: no live Ray node offers a CPU; add a worker")
     return nodes
+
+
+def own_node_lives() -> bool:
+    own = ray.get_runtime_context().get_node_id()
+    return any(node["NodeID"] == own and _lives(node) for node in ray.nodes())
+
+
+def _lives(node: Node) -> bool:
+    """Ray takes many seconds to notice a dead node, so it is tried."""
+    return node["Alive"] and reachable(node["NodeManagerAddress"], node["NodeManagerPort"], 2)
 
 
 def launch(kind: type[Actor], node_id: str) -> Any:

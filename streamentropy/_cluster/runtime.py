@@ -46,6 +46,8 @@ def running(address: str | None = None) -> Iterator[bool]:
 def make_private() -> None:
     """Keep every Ray node that this process starts on loopback, behind a token, and silent."""
     os.environ.update(RAY_AUTH_MODE="token", RAY_AUTH_TOKEN=_TOKEN)
+    # At Ray's own niceness of 15, any busy program starves the actors.
+    os.environ.setdefault("RAY_worker_niceness", "0")
     _configure(loopback=True)
     from ray._private.node import Node
 
