@@ -1,0 +1,61 @@
+"""Memory and time as the window grows: `python -m benchmarks.memory`. Linux only.
+
+Random bytes at depth 32, with an estimate every tenth of the window. Each window is measured in a
+new process, above what that holds once the kernels are loaded.
+"""
+
+import multiprocessing
+import re
+from pathlib import Path
+
+import numpy as np
+
+import streamentropy as se
+from streamentropy._core.memory import window_bytes
+from streamentropy._core.settings import Settings
+
+from .live_rate import draw, live_rate
+
+CASES = [("prefix", 10**6), ("prefix", 5 * 10**6), ("prefix", 10**7), ("weak", 10**6)]
+
+
+def status(field: str) -> int:
+    return int(re.search(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[1]) * 1024
+
+
+def peaks(metric: str, window: int) -> list[float]:
+    """Peak bytes a point after 2 windows of symbols, and after 6."""
+    rng, found = np.random.default_rng(0), []
+    se.estimate(rng.bytes(1000), depth=32, metric=metric)
+    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    base = status("VmRSS")
+    estimator = se.Estimator(window=window, depth=32, metric=metric)
+    for reports in (20, 40):
+        for _ in range(reports):
+            estimator.update(rng.bytes(window // 10))
+            estimator.estimate()
+        found.append((status("VmHWM") - base) / window)
+    return found
+
+
+def main() -> None:
+    print("| Metric, window | Peak bytes a point: 2 windows | 6 windows | Planned for |")
+    print("|---|--:|--:|--:|")
+    for metric, window in CASES:
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            early, late = pool.apply(peaks, (metric, window))
+        planned = window_bytes(Settings.parse({"metric": metric, "window": window})) / window
+        print(f"| {metric}, {window:,} | {early:.0f} | {late:.0f} | {planned:.0f} |", flush=True)
+    print("\n| Window | ns a symbol | Against 10^6 |\n|---|--:|--:|")
+    times = {}
+    for window in (10**6, 10**5, 10**7):
+        symbols = draw("uniform256", 3 * window)[0]
+        times[window] = 1e9 / max(
+            live_rate(symbols, 256, window, window // 10)[0] for _ in range(3)
+        )
+    for window, time in sorted(times.items()):
+        print(f"| {window:,} | {time:.0f} | {time / times[10**6]:.2f} |")
+
+
+if __name__ == "__main__":
+    main()
