@@ -1,6 +1,7 @@
 """One stream as a terminal shows it: its rate, a sparkline and its alerts."""
 
 from collections import deque
+from itertools import groupby
 from typing import NamedTuple
 
 from rich.console import Console, ConsoleOptions, RenderResult
@@ -81,8 +82,8 @@ def _chart(columns: list[_Column], rows: int, blocks: str) -> list[Text]:
     for row in reversed(range(rows)):
         line = Text(no_wrap=True, overflow="crop")
         line.append(f"{labels.get(row, ''):>{_LABEL - 2}}  ", "dim")
-        for column, height in zip(columns, heights, strict=True):
-            block = blocks[min(max(height - row * _STEPS, 0), _STEPS)]
-            line.append(block, "red" if column.alerting else "cyan")
+        cells = (blocks[min(max(height - row * _STEPS, 0), _STEPS)] for height in heights)
+        for alerting, run in groupby(column.alerting for column in columns):
+            line.append("".join(next(cells) for _ in run), "red" if alerting else "cyan")
         lines.append(line)
     return lines

@@ -75,7 +75,7 @@ def _recent_shifted(
 ) -> bool:
     for older, newer in _splits(values):
         reach = _reach(older)
-        if len(older) < _SHORT_HISTORY and len(blocks) >= _OLDER_BLOCKS:
+        if len(newer) == 1 and len(older) < _SHORT_HISTORY and len(blocks) >= _OLDER_BLOCKS:
             # A short history says little of its own noise, but the blocks' scatter bounds it. The
             # smaller sample knows the source less well, and is noisier as it is more surprised.
             ignorance = max(_mean(older) / max(_mean(blocks), _LEAST_SHIFT), 1.0)

@@ -42,6 +42,7 @@ SHIFTS = {
     "2 to 1.9, the last symbol echoes": Shift(4, echo(4, 0.4205)),
     "2 to 1.9, the last symbol is shunned": Shift(4, echo(4, 0.1022)),
     "2 to 1.9, the third last echoes": Shift(4, echo(4, 0.4205, lag=3)),
+    "fair bits echo the twelfth last, 1 to 0.47": Shift(2, echo(2, 0.9, lag=12)),
 }
 SUBTLE_SHIFTS = {
     "2 to 1.97, the last symbol echoes": Shift(4, echo(4, 0.3414)),
