@@ -43,7 +43,8 @@ def _uniform(alphabet: int) -> Draw:
 
 
 def _sticky_bits(generator: Generator, size: int) -> NDArray[Any]:
-    return np.logical_xor.accumulate(generator.random(size) < 0.15)
+    flips = np.where(generator.random(size) < 0.15, 1, 0)
+    return np.asarray(np.cumsum(flips) % 2)
 
 
 def _looping_bytes(_: Generator, size: int) -> NDArray[Any]:
@@ -55,7 +56,7 @@ def _workflow(disorder: float) -> Draw:
 
     def draw(generator: Generator, size: int) -> NDArray[Any]:
         jumps = np.where(generator.random(size) < disorder, generator.integers(0, 8, size), 1)
-        return np.cumsum(jumps) % 8
+        return np.asarray(np.cumsum(jumps) % 8)
 
     return draw
 

@@ -3,7 +3,6 @@
 An alert is harder to resolve than to keep, so a stream that hovers at a threshold does not flap.
 """
 
-from dataclasses import asdict
 from typing import Any
 
 from .changes import Changes
@@ -30,7 +29,8 @@ class Alerts:
 
     def state(self) -> dict[str, Any]:
         """All that is remembered, as JSON. The service stores it: keep old forms readable."""
-        return {"causes": dict(self._causes), "pace": self._pace, "changes": asdict(self._changes)}
+        changes = {**vars(self._changes), "history": list(self._changes.history)}
+        return {"causes": dict(self._causes), "pace": self._pace, "changes": changes}
 
     def observe(self, report: Report) -> list[tuple[str, str]]:
         """The (kind, state) of each alert that this report fires or resolves."""

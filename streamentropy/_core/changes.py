@@ -7,16 +7,19 @@ surprises no one.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
+from functools import cache
+from itertools import accumulate
+from operator import mul
+from typing import NamedTuple
 
 from .results import BLOCKS, Report
 from .settings import LIVE_WINDOW, Settings
 
 _Z = 4.3  # a difference must be as unlikely as this many standard deviations of a normal law
 _Z_OF_BOUND = 3.2  # the same, where only a generous bound on the noise is known
-_SHORT_HISTORY = 20
+_SHORT_HISTORY = 20  # values; more give a better measure of the noise than that bound
 _LEAST_SHIFT = 0.005  # nats; less is no news, however certain
 _ODD_SYMBOLS = 10  # a shift must outweigh this many one-off symbols
 _OLDER_BLOCKS = 8  # fewer say too little of the noise
@@ -62,71 +65,71 @@ class Changes:
         return found
 
 
+class _Split(NamedTuple):
+    """Older values beside newer ones."""
+
+    older: int
+    newer: int
+    before: float  # their means
+    after: float
+    reach: float  # how far chance may move one value, judging by the older ones
+
+
 def _profile_shifted(blocks: list[float], block: float, newest: int, nat: float) -> bool:
-    for count in range(1, min(newest, len(blocks) - _OLDER_BLOCKS) + 1):
-        older, newer = blocks[:-count], blocks[-count:]
-        if _differ(older, newer, _reach(older), block, nat):
-            return True
-    return False
+    counts = range(1, min(newest, len(blocks) - _OLDER_BLOCKS) + 1)
+    splits = _splits(blocks, [(len(blocks) - count, count) for count in counts])
+    return any(_differ(split, split.reach, block, nat) for split in splits)
 
 
 def _recent_shifted(
     values: list[float], size: int, blocks: list[float], block: float, nat: float
 ) -> bool:
-    for older, newer in _splits(values):
-        reach = _reach(older)
-        if len(newer) == 1 and len(older) < _SHORT_HISTORY and len(blocks) >= _OLDER_BLOCKS:
+    # The value before a run may straddle the shift, so it is tried both in and out.
+    sizes = [(len(values) - run - out, run) for run in _RUNS for out in (0, 1)]
+    for split in _splits(values, [each for each in sizes if each[0] > 0]):
+        reach = split.reach
+        if split.newer == 1 and split.older < _SHORT_HISTORY and len(blocks) >= _OLDER_BLOCKS:
             # A short history says little of its own noise, but the blocks' scatter bounds it. The
             # smaller sample knows the source less well, and is noisier as it is more surprised.
-            ignorance = max(_mean(older) / max(_mean(blocks), _LEAST_SHIFT), 1.0)
+            ignorance = max(split.before / max(sum(blocks) / len(blocks), _LEAST_SHIFT * nat), 1.0)
             reach = min(reach, _jitter_reach(blocks) * math.sqrt(block / size) * ignorance)
-        if _differ(older, newer, reach, size, nat):
+        if _differ(split, reach, size, nat):
             return True
     return False
 
 
-def _splits(values: list[float]) -> Iterator[tuple[list[float], list[float]]]:
-    """Older and newer values. The one between may straddle the shift, so is also left out."""
-    for run in _RUNS:
-        for skipped in 0, 1:
-            if len(values) > run + skipped:
-                yield values[: -run - skipped], values[-run:]
+def _splits(values: list[float], sizes: list[tuple[int, int]]) -> Iterator[_Split]:
+    """The first and last so many values, for each pair of sizes."""
+    sums = [0.0, *accumulate(values)]
+    squares = [0.0, *accumulate(map(mul, values, values))]
+    for older, newer in sizes:
+        before, after = sums[older] / older, (sums[-1] - sums[-1 - newer]) / newer
+        reach = math.inf
+        if older > 2:
+            variance = max(squares[older] - before * sums[older], 0.0) / (older - 1)
+            reach = math.sqrt(variance) * _student(_Z, older - 1)
+        yield _Split(older, newer, before, after, reach)
 
 
-def _differ(
-    older: Sequence[float], newer: Sequence[float], reach: float, size: float, nat: float
-) -> bool:
+def _differ(split: _Split, reach: float, size: float, nat: float) -> bool:
     """Compare means of `size` points each, where chance moves one by at most `reach`."""
-    before, after = _mean(older), _mean(newer)
-    shift = abs(after - before)
+    older, newer, before, after, _ = split
     # Where surprise comes in bursts, its variance grows with its mean.
     growth = max(after / max(before, _LEAST_SHIFT * nat), 1.0)
-    spread = math.sqrt(1 / len(older) + growth / len(newer))
+    spread = math.sqrt(1 / older + growth / newer)
     # Rare events are far from normal, and a stream that has shown none has no scatter at all.
-    odd = _ODD_SYMBOLS * math.log(size * BLOCKS) / (size * min(len(older), len(newer)))
-    return shift > math.hypot(reach * spread, max(odd, _LEAST_SHIFT) * nat)
+    odd = _ODD_SYMBOLS * math.log(size * BLOCKS) / (size * min(older, newer))
+    return abs(after - before) > math.hypot(reach * spread, max(odd, _LEAST_SHIFT) * nat)
 
 
-def _reach(values: Sequence[float]) -> float:
-    """How far chance may move one of these values."""
-    freedom = len(values) - 1
-    if freedom < 2:
-        return math.inf
-    mean = _mean(values)
-    variance = math.fsum((value - mean) ** 2 for value in values) / freedom
-    return math.sqrt(variance) * _student(_Z, freedom)
+def _jitter_reach(blocks: list[float]) -> float:
+    """A reach from the steps between neighbours, which a shift among them hardly inflates."""
+    steps = len(blocks) - 1
+    deviation = math.dist(blocks[1:], blocks[:-1]) / math.sqrt(2 * steps)
+    return deviation * _student(_Z_OF_BOUND, 2 * steps / 3)
 
 
-def _jitter_reach(blocks: Sequence[float]) -> float:
-    """The same from the steps between neighbours, which a shift among them hardly inflates."""
-    steps = [(after - before) ** 2 / 2 for before, after in pairwise(blocks)]
-    return math.sqrt(_mean(steps)) * _student(_Z_OF_BOUND, 2 * len(steps) / 3)
-
-
+@cache
 def _student(z: float, freedom: float) -> float:
     """The t that is as unlikely as a normal `z`, by Wallace's approximation."""
     return math.sqrt(freedom * math.expm1(z**2 / (freedom - 0.5)))
-
-
-def _mean(values: Sequence[float]) -> float:
-    return math.fsum(values) / len(values)
