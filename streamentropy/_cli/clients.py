@@ -74,7 +74,9 @@ def _send(args: argparse.Namespace) -> int:
     options = read_options(args)
     # `closing`, so that what was read before Ctrl-C or a bad line is still delivered.
     with closing(_connect(args, endless=args.follow or args.file == "-")) as client:
-        if options.alphabet is None and (own := _settings_of(client, args.name)):
+        own = _settings_of(client, args.name)
+        # Anything can be read as tokens, so taking that alphabet would hide a forgotten --format.
+        if options.alphabet is None and own and own.alphabet != "tokens":
             options = replace(options, alphabet=own.alphabet)
         with open_input(args.file, options, follow=args.follow) as source:
             stream = client.stream(args.name, **input_settings(args, source))
@@ -110,7 +112,8 @@ def _subscribe(args: argparse.Namespace) -> int:
         events = client.subscribe(args.name, args.after)
         settings = None if args.json else _settings_of(client, args.name)
         for event in events:
-            print(event_line(event, settings) if settings else json_line(event), flush=True)
+            line = f"{event.seq:>6} {event_line(event, settings)}" if settings else json_line(event)
+            print(line, flush=True)
     return 0
 
 

@@ -144,4 +144,5 @@ def joined(batches: list[Batch]) -> Batch:
         if len(batch.ends):
             ends.append(batch.ends + start)
         start += len(batch.symbols)
-    return Batch(np.concatenate([batch.symbols for batch in batches]), np.concatenate(ends))
+    symbols: Any = np.concatenate([batch.symbols for batch in batches])
+    return Batch(symbols, np.concatenate(ends))

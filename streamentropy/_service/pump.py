@@ -12,11 +12,12 @@ import math
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .._client.wire import ServiceError
 from .._cluster.cluster import RemoteStream
 from .._core.errors import StreamEntropyError
-from .._core.results import Estimate
+from .._core.results import Estimate, Report
 from .._core.settings import Settings
 from .engine import MAX_STEP, Engine
 from .journal import Journal
@@ -29,12 +30,24 @@ _SAVE_PAUSE = 0.5  # seconds between tries to store events on a full disk
 _MOST_UNSAVED = 10_000  # events held meanwhile, after which counting stops too
 
 
+class _Step(NamedTuple):
+    reports: list[Report]
+    counted: int
+    resume_at: int
+
+
 @dataclass
 class _Run:
     """What a failure throws away."""
 
     remote: RemoteStream
     journal: Journal
+    resume_at: int  # for a replay up to what is counted; `remote` may be a step further
+    ahead: "asyncio.Task[_Step] | None" = None  # that step, fed while the last one is stored
+
+    async def idle(self) -> None:
+        if self.ahead is not None:
+            await asyncio.gather(self.ahead, return_exceptions=True)
 
 
 class Pump:
@@ -67,6 +80,7 @@ class Pump:
             run, self._run = self._run, None  # a failure from here on leaves it to be replayed
             try:
                 if run is not None:
+                    await run.idle()
                     await self._engine.call(run.remote.reshard, settings.shards)
                 await self._stream.store.change_settings(settings)
                 self._run, run = run, None
@@ -80,7 +94,7 @@ class Pump:
         estimate = await self._count(run) if self._can_count(run) else None
         fresh = time.monotonic() >= run.journal.timeline.fresh_at
         current = estimate is not None and estimate.symbols == stream.counted
-        if fresh or (self._estimate_wanted() and not current):
+        if run.ahead is None and (fresh or (self._estimate_wanted() and not current)):
             estimate = await self._engine.call(run.remote.estimate)
             if fresh:
                 run.journal.add(run.journal.timeline.add_estimate(estimate))
@@ -96,7 +110,8 @@ class Pump:
         await self._stream.work.wait(min(run.journal.timeline.fresh_at - time.monotonic(), retry))
 
     def _can_count(self, run: _Run) -> bool:
-        return self._stream.backlog > 0 and len(run.journal.unsaved) < _MOST_UNSAVED
+        room = len(run.journal.unsaved) < _MOST_UNSAVED
+        return run.ahead is not None or (self._stream.backlog > 0 and room)
 
     def _estimate_wanted(self) -> bool:
         stream = self._stream
@@ -112,7 +127,7 @@ class Pump:
         remote = await self._engine.call(
             self._engine.cluster.open, store.settings, progress.resume_at
         )
-        self._run = _Run(remote, journal)
+        self._run = _Run(remote, journal, progress.resume_at)
         for start in range(progress.resume_at, progress.counted, MAX_STEP):
             batch = store.read(start, min(start + MAX_STEP, progress.counted))
             await self._engine.call(remote.feed, batch)
@@ -120,24 +135,31 @@ class Pump:
         return self._run
 
     async def _count(self, run: _Run) -> Estimate | None:
-        """Feed one step. Returns the last estimate that fell due in it."""
-        stream = self._stream
+        """Take one step into the journal. Returns the last estimate that fell due in it."""
+        reports, self._stream.counted, run.resume_at = await (run.ahead or self._feed(run.remote))
+        run.ahead = None
+        # After a step with no report the shards stay free, for an estimate that is asked for.
+        if reports and self._can_count(run):
+            run.ahead = asyncio.create_task(self._feed(run.remote))
+        for report in reports:
+            await asyncio.sleep(0)  # hundreds of reports would hold up every request
+            run.journal.add(run.journal.timeline.add_report(report))
+        run.journal.timeline.note_counted(self._stream.counted)
+        return reports[-1].estimate if reports else None
+
+    async def _feed(self, remote: RemoteStream) -> _Step:
+        stream, start = self._stream, time.monotonic()
         stop = min(stream.stored, stream.counted + stream.pace.step)
         batch = stream.store.read(stream.counted, stop)
-        start = time.monotonic()
-        reports = await self._engine.call(run.remote.feed_reporting, batch)
+        reports = await self._engine.call(remote.feed_reporting, batch)
         stream.pace.learn(len(reports), time.monotonic() - start)
-        for report in reports:
-            run.journal.add(run.journal.timeline.add_report(report))
-        run.journal.timeline.note_counted(stop)
-        stream.counted = stop
-        return reports[-1].estimate if reports else None
+        return _Step(reports, stop, remote.resume_at)
 
     async def _save(self, run: _Run) -> None:
         """Progress is stored only with events: a replay repeats the rest and nobody can tell."""
         stream, journal = self._stream, run.journal
         if journal.unsaved:
-            progress = journal.progress(stream.counted, run.remote.resume_at)
+            progress = journal.progress(stream.counted, run.resume_at)
             try:
                 await stream.store.save(progress, journal.unsaved, self._keep_events)
             except ServiceError as error:
@@ -165,5 +187,6 @@ class Pump:
 
     async def _release(self, run: _Run | None) -> None:
         if run is not None:
+            await run.idle()
             with suppress(Exception):  # what cannot be closed is gone already
                 await self._engine.call(run.remote.close)

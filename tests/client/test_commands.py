@@ -37,6 +37,8 @@ def test_tokens_keep_their_meaning_from_one_send_to_the_next(name):
         local.end_segment()
         local.update(words[300:])
     assert_same(json.loads(done.stdout), local.estimate())
+    done = run_cli("send", name, "-", input=b"\0\1 bytes, by mistake")
+    assert (done.returncode, "alphabet tokens, not 256" in done.stderr) == (2, True)
 
 
 def test_a_missing_file_makes_no_stream(server, tmp_path, name):
@@ -72,7 +74,7 @@ def test_subscribe_and_streams(client, name):
         return lines
 
     assert [json.loads(line)["seq"] for line in first_lines("--after", "1", "--json")] == [2, 3]
-    assert "ALERT above" in first_lines("--after", "0")[1]
+    assert first_lines("--after", "0")[1].split()[:4] == ["2", "1,000", "ALERT", "above:"]
     (row,) = [line for line in run_cli("streams").stdout.splitlines() if line.startswith(name)]
     assert (row.split()[1], row.endswith("ALERT above")) == ("3,000", True)
     assert run_cli("streams", "--delete", name).returncode == 0
