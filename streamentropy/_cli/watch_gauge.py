@@ -19,7 +19,6 @@ _LABEL = 7  # columns of the scale
 
 class _Column(NamedTuple):
     rate: float
-    counts: float
     alerting: bool
 
 
@@ -41,8 +40,7 @@ class Gauge:
         if estimate.entropy is not None:
             if event.kind is not None and self._columns:
                 self._columns.pop()  # an alert follows the estimate that caused it
-            counts = estimate.symbol_entropy or 0.0
-            self._columns.append(_Column(estimate.entropy, counts, bool(self._firing)))
+            self._columns.append(_Column(estimate.entropy, bool(self._firing)))
 
     def __rich_console__(self, _: Console, options: ConsoleOptions) -> RenderResult:
         yield self._heading()
@@ -73,8 +71,8 @@ class Gauge:
 
 
 def _chart(columns: list[_Column], rows: int, blocks: str) -> list[Text]:
-    """The scale reaches up to the symbol counts' figure, and is never so fine as to show noise."""
-    top = max(max(column.rate, column.counts, 0.1) for column in columns)
+    """The scale fits the rates, but is never so fine that noise would look like news."""
+    top = max(0.1, *(column.rate for column in columns))
     bottom = min(0.8 * top, *(column.rate for column in columns))
     heights = [1 + round((c.rate - bottom) / (top - bottom) * (rows * _STEPS - 1)) for c in columns]
     labels = {0: f"{bottom:.2f}", rows - 1: f"{top:.2f}"}
