@@ -97,10 +97,11 @@ class Transport:
 
         A service that has never answered is given one try, so that a wrong address shows at once.
         """
-        pause, deadline = _FIRST_PAUSE, None
+        pause, deadline, silence = _FIRST_PAUSE, None, self._silence
         while True:
             try:
-                result = await attempt()
+                async with asyncio.timeout(silence) as limit:
+                    result = await attempt()
                 self._reached = True
                 return result
             except ServiceError as error:
@@ -108,8 +109,10 @@ class Transport:
                     raise
                 failure = error
             except CONNECTION_ERRORS as error:
-                if isinstance(error, aiohttp.SocketTimeoutError) and await self._healthy():
-                    continue  # the service is holding this producer back
+                if limit.expired() and await self._healthy():
+                    # The service is holding this request back, or the link is slow.
+                    silence, deadline = 2 * silence, None
+                    continue
                 failure = ServiceError("unavailable", f"cannot reach {self._base}: {_why(error)}")
             self.check_open()
             if not self._reached or (deadline is not None and time.monotonic() >= deadline):
@@ -122,7 +125,8 @@ class Transport:
 
     async def _healthy(self) -> bool:
         try:
-            async with self._open().get(self._base / "healthz") as response:
+            limit = aiohttp.ClientTimeout(total=self._silence)
+            async with self._open().get(self._base / "healthz", timeout=limit) as response:
                 return response.ok
         except CONNECTION_ERRORS:
             return False
@@ -134,9 +138,7 @@ class Transport:
             self._session = aiohttp.ClientSession(
                 connector=aiohttp.TCPConnector(limit=0, ssl=trust),
                 headers=self._headers,
-                timeout=aiohttp.ClientTimeout(
-                    sock_connect=min(self._timeout, _CONNECT_SECONDS), sock_read=self._silence
-                ),
+                timeout=aiohttp.ClientTimeout(sock_connect=_CONNECT_SECONDS),
             )
         return self._session
 

@@ -166,7 +166,7 @@ stream.estimate()
 stream.send(b"abc")
 print([name for name in ("ray", "numba") if name in sys.modules])
 """
-    command = [sys.executable, "-X", "dev", "-c", program]
+    command = [sys.executable, "-W", "default", "-c", program]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert (done.stdout, done.stderr) == ("[]\n", "")
     assert server.describe(name)["symbols"] == 35

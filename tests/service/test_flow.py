@@ -2,12 +2,15 @@
 
 import json
 import socket
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager
 from http.client import HTTPResponse
 from threading import Thread
 
 import psutil
+import pytest
 
+import streamentropy as se
 from streamentropy._client.outbox import PARCEL, ROOM
 from streamentropy._service.engine import MAX_STEP
 from tests.serving import PATIENCE
@@ -65,3 +68,21 @@ def test_a_subscriber_that_stops_reading_delays_no_one(server, client, name):
             data = (line for line in response if line.startswith(b"data: "))
             late = [json.loads(next(data)[6:])["seq"] for _ in range(reports)]
     assert late == list(range(1, reports + 1))
+
+
+def test_a_client_waits_for_slow_shards_but_not_for_a_hung_service(server, client, name):
+    client.stream(name, alphabet="tokens").send(["ready"] * 100)
+    client.stream(name).flush()
+    with se.connect(server.url, token="", timeout=2) as hasty, ThreadPoolExecutor() as threads:
+        stream = hasty.stream(name)
+        with frozen(server.actors("ShardHost")):
+            stream.send(["slow"] * 100)
+            flushing = threads.submit(stream.flush)
+            assert not wait([flushing], timeout=5).done
+        flushing.result(PATIENCE)
+        with frozen([psutil.Process(server.process.pid)]):
+            stream.send(["x" * 1_000] * 8_000)  # more than a socket holds
+            with pytest.raises(se.StreamEntropyError, match="does not answer; 8,000 symbols"):
+                stream.flush()
+        wait_for(lambda: server.describe(name)["symbols"] == 8_200)
+    assert client.stream(name).estimate().symbols == 8_200
