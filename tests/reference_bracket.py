@@ -73,10 +73,12 @@ def with_leads(etas, saturation, first, second, counts, t):
     raw = 0.0 if saturation == 1 else (1 - saturation) / etas[0] if etas[0] else math.inf
     furthest = 4 + remembers * min((8 * sure / memory) ** 2, 4) if memory else 4
     held = min(max(raw, ceiling - furthest * sure), ceiling - (1 + 1.5 * roughness(etas)) * sure)
+    if roughness(etas) > 0:
+        held = max(held, ceiling - memory / roughness(etas))
     entropy = min(held, counted + unseen)
 
     counted_error = math.sqrt(max(variance, scatter**2 - 3 * variety / n))
-    high = min(above(ceiling, t * error), above(counted, t * counted_error)) + unseen
+    high = min(above(ceiling, t * scatter), above(counted, t * counted_error)) + unseen
     noise = t * math.sqrt(error**2 + (remembers * step_error) ** 2)
     low = entropy - min(ceiling - held, 2 * sure) - noise
 

@@ -88,9 +88,12 @@ def _with_leads(evidence: Evidence, etas: list[float], tally: _Tally, t: float) 
 
     # Where the last step is much of the whole gain, the fall has only begun.
     further = remembers * min(8 * sure_step / memory, 2.0) ** 2 if memory else 0.0
-    least = (1 + _STEPS_PER_ROUGHNESS * _roughness(etas)) * sure_step
+    roughness = _roughness(etas)
+    least = (1 + _STEPS_PER_ROUGHNESS * roughness) * sure_step
     most = (_MOST_STEPS + further) * sure_step
     excess = max(min(ceiling - _unsaturated_rate(etas[0], evidence.saturation), most), least)
+    if roughness:  # or a chance step would let η's periodic bias in, on a source with no memory
+        excess = min(excess, memory / roughness)
     entropy = min(ceiling - excess, tally.entropy + tally.unseen)
 
     # Only a source with memory has a step, and so a step that chance could have hidden.
@@ -98,7 +101,7 @@ def _with_leads(evidence: Evidence, etas: list[float], tally: _Tally, t: float) 
     low = entropy - shortfall - t * math.hypot(error, remembers * step_error)
     # Counts vary more than independent symbols would where the blocks do, beyond the gaps' noise.
     tally_error = math.sqrt(max(tally.variance, scatter**2 - 3 * tally.variety / leads))
-    high = min(_above(ceiling, t * error), _above(tally.entropy, t * tally_error)) + tally.unseen
+    high = min(_above(ceiling, t * scatter), _above(tally.entropy, t * tally_error)) + tally.unseen
 
     falling = step > max(2 * step_error, 0.01 * ceiling)
     may_fall = remembers > 0.5 and step + step_error > 0.03 * ceiling and entropy > 0

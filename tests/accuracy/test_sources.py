@@ -41,6 +41,12 @@ def test_a_memoryless_interval_is_narrow_and_still_covers(weights, widest):
     assert width <= widest
 
 
+def test_a_chance_step_does_not_let_periodic_bias_into_random_bytes():
+    rng = np.random.default_rng(0)  # at this size 1/η reads under 4 bits
+    rates = [estimate(rng.integers(0, 256, 70_000)).entropy for _ in range(150)]
+    assert min(rates) > 7.97
+
+
 def test_confidence_moves_the_interval_and_nothing_else():
     symbols, _ = SOURCES["markov4o5"](3000, 0)
     loose, strict = (estimate(symbols, confidence=level) for level in (0.5, 0.999))
