@@ -62,7 +62,7 @@ def draw(runs, largest):
     ranks.set(title=f"Weak r(k) on {middle} points; lines: (Hₙ − Hₖ₋₁) / ln|A|", xlabel="k")
     ranks.set_xticks(RANKS)
     variance.set(
-        title="Variance of weak r(1); dashed: the bound at m = 64 and 1,024", xlabel="points"
+        title="Variance of weak r(1); dashed: the bound, ∝ 1/n", xlabel="points"
     )
     figure.legend(*weak.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
