@@ -61,9 +61,7 @@ def draw(runs, largest):
         variance.loglog(sizes, m**2 * (m + 1) ** 2 / (4 * sizes), "--", color=f"C{i}")
     ranks.set(title=f"Weak r(k) on {middle} points; lines: (Hₙ − Hₖ₋₁) / ln|A|", xlabel="k")
     ranks.set_xticks(RANKS)
-    variance.set(
-        title="Variance of weak r(1); dashed: the bound, ∝ 1/n", xlabel="points"
-    )
+    variance.set(title="Variance of weak r(1); dashed: the bound, ∝ 1/n", xlabel="points")
     figure.legend(*weak.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 
