@@ -82,7 +82,9 @@ class Registry:
     async def drain(self, seconds: float) -> None:
         """Count what is stored, if that can be done in time, and stop."""
         self.stopping = True
-        busy = [s for s in self.streams.values() if s.backlog and not s.error]
+        busy = [
+            s for s in self.streams.values() if s.stored and not (s.covers(s.stored) or s.error)
+        ]
         waits = [asyncio.create_task(stream.estimate()) for stream in busy]
         if waits:
             await asyncio.wait(waits, timeout=seconds)
