@@ -26,6 +26,7 @@ NO_ACCELERATORS: dict[str, Any] = {"num_gpus": 0, "resources": {"TPU": 0}}
 OBJECT_STORE_BYTES = 200 * 2**20
 
 _QUIET: dict[str, Any] = {"log_to_driver": False, "logging_level": "CRITICAL"}
+_LOG_BYTES = 8 * 2**20  # of each log file; Ray would let them reach 512 MB
 _LONGEST_FOLDER = 40  # Ray's socket paths, which start with it, must fit in 107 bytes
 _TOKEN = secrets.token_hex(32)  # Ray reads its token once in a process
 
@@ -48,6 +49,7 @@ def make_private() -> None:
     os.environ.update(RAY_AUTH_MODE="token", RAY_AUTH_TOKEN=_TOKEN)
     # At Ray's own niceness of 15, any busy program starves the actors.
     os.environ.setdefault("RAY_worker_niceness", "0")
+    os.environ.setdefault("RAY_ROTATION_MAX_BYTES", str(_LOG_BYTES))
     _configure(loopback=True)
     from ray._private.node import Node
 

@@ -110,17 +110,21 @@ match_narrow, match_wide = _matcher(8), _matcher(16)
 
 
 @_instruction
-def copy_items(_: Any, array: Any, to: Any, source: Any) -> Any:
-    """Copy 16 64-bit items within an array."""
+def copy_items(_: Any, target: Any, to: Any, source: Any, start: Any, less: Any) -> Any:
+    """Copy 16 64-bit items, taking `less` from each."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = ir.VectorType(_I64, COPY_ITEMS)
-        target, origin = (
-            _address(context, builder, signature.args[0], args[0], at, vector) for at in args[1:]
+        into, origin = (
+            _address(context, builder, signature.args[i], args[i], args[i + 1], vector)
+            for i in (0, 2)
         )
-        builder.store(builder.load(origin, align=8), target, align=8)
+        zeros = ir.VectorType(_I32, COPY_ITEMS)(None)
+        first = builder.insert_element(vector(None), args[4], _I32(0))
+        each = builder.shuffle_vector(first, first, zeros)
+        builder.store(builder.sub(builder.load(origin, align=8), each), into, align=8)
 
-    return types.void(array, types.int64, types.int64), emit
+    return types.void(target, types.int64, source, types.int64, types.int64), emit
 
 
 @_instruction

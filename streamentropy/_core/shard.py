@@ -104,7 +104,8 @@ class Shard:
         entries = self._trie.entries
         fences = [self._fence(cut) if 0 <= cut < len(entries) else None for cut in cuts]
         pieces = [piece.copy() for piece in np.split(entries, np.clip(cuts, 0, len(entries)))]
-        self._trie.entries, pieces[keep] = pieces[keep], entries[:0].copy()
+        self._trie.splice(self._text.view(), [pieces[keep]])
+        pieces[keep] = entries[:0].copy()
         return pieces, fences
 
     def adopt(

@@ -174,8 +174,8 @@ def _sweep_plain(
         if gap >= _TABULATED:
             break
         places[u(row + _LAST)], places[u(row + _BEFORE)] = place, last
-        sums[u(cell)] += table[u(place - last)]
-        sums[u(cell + 1)] += table[u(gap)]
+        sums[u(cell)] += table[np.uint16(place - last)]
+        sums[u(cell + 1)] += table[np.uint16(gap)]
         index, place = index + 1, place + 1
     return index, place
 
