@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .batch import Ints
-from .entry import NO_LEAD, make_entry, position_of
-from .native import PADDING, kernel, u
+from .entry import NO_LEAD, make_entry
+from .native import PADDING, inline, kernel, u
 from .tape import Runs, Tape
-from .text import WIDE, Text, View, compare, symbol_at
+from .text import WIDE, Text, View, sorts_before, symbol_at
 
-_SAMPLE = 512  # points for each shard, to place the first fences
+# The first fences come from a sample of the points: this share of them, within limits a shard.
+_SAMPLE_SHARE, _FEWEST, _MOST = 128, 512, 4096
 
 
 class Fence(NamedTuple):
@@ -31,45 +32,53 @@ def sample_fences(tape: Tape, start: int, stop: int, shards: int) -> list[Fence]
     """Fences that share points `start` to `stop` about evenly."""
     if shards == 1:
         return []
-    numbers = np.random.default_rng(0).integers(start, stop, min(_SAMPLE * shards, stop - start))
+    size = min(max((stop - start) // _SAMPLE_SHARE, _FEWEST * shards), _MOST * shards, stop - start)
+    numbers = np.random.default_rng(0).integers(start, stop, size)
     positions = [tape.position(number) for number in numbers.tolist()]
     positions.sort(key=lambda at: (tape.text.between(at, at + tape.text.depth).tobytes(), at))
     chosen = [positions[len(positions) * shard // shards] for shard in range(1, shards)]
     return [Fence(tape.text.point(position), position) for position in chosen]
 
 
+class _Limit(NamedTuple):
+    """A fence as kernels see it."""
+
+    exists: bool
+    point: View
+    position: int
+
+
 def enlist(text: Text, runs: Runs, pitch: int, low: Fence | None, high: Fence | None) -> Ints:
     """Entries, in arrival order, for those of the points that lie from `low` up to `high`."""
     view = text.view()
+    lower, upper = (
+        _Limit(True, fence.view(view), fence.position - text.start)
+        if fence
+        else _Limit(False, view, 0)
+        for fence in (low, high)
+    )
     entries = np.empty(int(runs.counts.sum()), np.int64)
-    _make_entries(view, runs.positions - text.start, runs.counts.copy(), runs.opens, pitch, entries)
-    for fence, keep_before in ((low, 0), (high, 1)):
-        if fence is not None:
-            position = fence.position - text.start
-            entries = entries[: _keep(view, fence.view(view), position, keep_before, entries)]
-    return entries
+    runs = Runs(runs.positions - text.start, runs.counts.copy(), runs.opens)
+    return entries[: _make_entries(view, runs, pitch, lower, upper, entries)]
+
+
+@inline
+def _before(text: View, position: int, limit: _Limit) -> int:
+    return sorts_before(text, position, limit.point, 0, int(position < limit.position))
 
 
 @kernel
 def _make_entries(
-    text: View, positions: Ints, counts: Ints, opens: bool, pitch: int, entries: Ints
-) -> None:
-    at = 0
-    for run in range(len(positions)):
-        for index in range(counts[run]):
-            position = positions[run] + index * pitch
-            leadless = index == 0 and (opens or run > 0)
-            lead = NO_LEAD if leadless else symbol_at(text, position - 1)
-            entries[u(at)] = make_entry(position, lead)
-            at += 1
-
-
-@kernel
-def _keep(text: View, fence: View, fence_position: int, keep_before: int, entries: Ints) -> int:
+    text: View, runs: Runs, pitch: int, low: _Limit, high: _Limit, entries: Ints
+) -> int:
     count = 0
-    for entry in entries:
-        common, less = compare(text, position_of(entry), fence, 0)
-        before = less | (common == text.depth) & (position_of(entry) < fence_position)
-        entries[u(count)] = entry
-        count += before == keep_before
+    for run in range(len(runs.positions)):
+        first = runs.positions[run]
+        for index in range(runs.counts[run]):
+            position = first + index * pitch
+            leadless = index == 0 and (runs.opens or run > 0)
+            lead = NO_LEAD if leadless else symbol_at(text, position - 1)
+            entries[u(count)] = make_entry(position, lead)
+            below = _before(text, position, low) if low.exists else 0
+            count += (_before(text, position, high) if high.exists else 1) & ~below
     return count

@@ -25,7 +25,11 @@ class Sliding:
     def extend(self, items: NDArray[Any]) -> None:
         if self.stop - self._base + len(items) + self._spare > len(self._items):
             needed = self.stop - self.start + len(items)
-            self._move(needed + needed // 2, self._items.dtype)
+            if needed + needed // 4 + self._spare <= len(self._items) < 3 * needed:
+                kept, self._base = self.items, self.start
+                self.items[:] = kept
+            else:
+                self._move(needed + needed // 2, self._items.dtype)
         self.between(self.stop, self.stop + len(items))[:] = items
         self.stop += len(items)
 

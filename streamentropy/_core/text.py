@@ -98,12 +98,19 @@ def shared(text: View, a: int, b: int) -> int:
 @inline
 def precedes(text: View, a: int, b: int) -> int:
     """1 if point `a` sorts strictly before point `b`, else 0."""
+    return sorts_before(text, a, text, b, 0)
+
+
+@inline
+def sorts_before(text: View, a: int, other: View, b: int, if_equal: int) -> int:
+    """1 if the first point sorts before the second, else 0. The first vector usually decides."""
     size = text.depth << text.wide
-    differ, less = compare_bytes(text.data, a << text.wide, text.data, b << text.wide)
+    differ, less = compare_bytes(text.data, a << text.wide, other.data, b << text.wide)
     differ &= (1 << min(size, COMPARE_BYTES)) - 1
     if seldom((differ | (size <= COMPARE_BYTES)) == 0):
-        return compare(text, a, text, b)[1]
-    return int((differ & -differ & less) != 0)
+        common, less = compare(text, a, other, b)
+        return less | if_equal & (common == text.depth)
+    return int((differ & -differ & less) != 0) | if_equal & (differ == 0)
 
 
 @inline
