@@ -3,7 +3,7 @@
 import numpy as np
 
 from .batch import Ints
-from .native import kernel, u
+from .compiling import kernel, u
 from .text import Text, View, symbol_at
 
 _LANES = 4  # runs of one symbol would otherwise wait on a single counter

@@ -5,7 +5,7 @@
 The link is the length of the prefix that the point shares with the next one in prefix order.
 """
 
-from .native import inline
+from .compiling import inline
 
 LINK_BITS = 11
 LINK_MASK = (1 << LINK_BITS) - 1

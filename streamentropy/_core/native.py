@@ -1,24 +1,16 @@
-"""What the kernels are built from: the compiling decorators and a few machine instructions.
+"""A few machine instructions for the kernels, which numba would not choose by itself.
 
 The vector operations are written in LLVM's portable form, so they become AVX2, AVX-512 or NEON as
 the processor allows. None checks bounds: arrays that they touch carry `PADDING` spare bytes.
 """
 
-import zlib
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
-import numba
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
-
-F = TypeVar("F", bound=Callable[..., Any])
 
 COMPARE_BYTES = 32
 MASK_SYMBOLS = 64
@@ -26,32 +18,6 @@ COPY_ITEMS = 16
 PADDING = 2 * MASK_SYMBOLS
 
 _I1, _I8, _I32, _I64 = map(ir.IntType, (1, 8, 32, 64))
-# Kernels allocate nothing, so numba's reference counting, slow in inner loops, is left out.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-
-u: Any = np.uint64  # an unsigned index spares numba's test for a negative one
-
-
-def kernel(function: F) -> F:
-    """Compile a function that Python calls, and cache it on disk where that is possible."""
-    compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError, AttributeError):  # no writable cache folder, or the JIT is off
-        compiled.enable_caching()
-        # Numba watches only the kernel's own file, and would miss a change in what it inlines.
-        compiled._cache._cache_file._source_stamp = _source_stamp()
-    return cast(F, compiled)
-
-
-@cache
-def _source_stamp() -> int:
-    """A checksum of every module that holds compiled code, this one included."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    return zlib.crc32(b"".join(source for source in sources if b"native import" in source))
-
-
-def inline(function: F) -> F:
-    """Compile a function into the kernels that call it."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def _instruction(typer: Callable[..., Any]) -> Callable[..., Any]:

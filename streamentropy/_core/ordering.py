@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from .batch import Ints
 from .census import count_symbols
+from .compiling import inline, kernel, u
 from .entry import POSITION_SHIFT, position_of
-from .native import inline, kernel, u
 from .text import View, precedes, shared, symbol_at
 
 MAX_BATCH = 1 << 24  # leaves a key room for its group and one symbol

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .batch import Floats, Ints
+from .compiling import inline, kernel, u
 from .entry import LINK_MASK, link_of
-from .native import inline, kernel, u
 
 CHUNK = 2048
 Shorts = NDArray[np.int16]

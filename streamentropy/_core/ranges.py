@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .batch import Ints
+from .compiling import inline, kernel, u
 from .entry import NO_LEAD, make_entry
-from .native import PADDING, inline, kernel, u
+from .native import PADDING
 from .tape import Runs, Tape
 from .text import WIDE, Text, View, sorts_before, symbol_at
 

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .batch import Floats, Ints
+from .compiling import inline, kernel, u
 from .entry import NO_LEAD, POSITION_SHIFT, lead_of, position_of
-from .native import inline, kernel, u
 from .results import BLOCKS
 
 _ONE = 1 << 38

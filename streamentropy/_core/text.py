@@ -9,18 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .compiling import inline, u
 from .native import (
     COMPARE_BYTES,
     MASK_SYMBOLS,
     PADDING,
     compare_bytes,
-    inline,
     match_narrow,
     match_wide,
     prefetch,
     seldom,
     trailing_zeros,
-    u,
 )
 from .sliding import Sliding
 
@@ -110,7 +109,7 @@ def sorts_before(text: View, a: int, other: View, b: int, if_equal: int) -> int:
     if seldom((differ | (size <= COMPARE_BYTES)) == 0):
         common, less = compare(text, a, other, b)
         return less | if_equal & (common == text.depth)
-    return int((differ & -differ & less) != 0) | if_equal & (differ == 0)
+    return int(((differ & -differ & less) != 0) | if_equal & (differ == 0))
 
 
 @inline

@@ -22,8 +22,9 @@ are never compared with each other again.
 import numpy as np
 
 from .batch import Ints
+from .compiling import inline, kernel, u
 from .entry import LINK_MASK, POSITION_SHIFT, link_of, position_of, with_link
-from .native import COPY_ITEMS, copy_items, inline, kernel, leading_zeros, prefetch, seldom, u
+from .native import COPY_ITEMS, copy_items, leading_zeros, prefetch, seldom
 from .ordering import in_prefix_order
 from .text import View, fetch, precedes, shared
 

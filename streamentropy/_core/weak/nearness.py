@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..batch import Floats, Ints
-from ..native import MASK_SYMBOLS, inline, kernel, u
+from ..compiling import inline, kernel, u
+from ..native import MASK_SYMBOLS
 from ..text import View, matches, shared
 
 _ADD, _SCALE = range(2)

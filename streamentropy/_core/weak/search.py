@@ -16,8 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..batch import Ints
+from ..compiling import inline, kernel, u
 from ..entry import link_of, position_of
-from ..native import MASK_SYMBOLS, inline, kernel, u
+from ..native import MASK_SYMBOLS
 from ..text import View, compare, matches, symbol_at
 
 _FEW_QUERIES = 4

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..batch import Floats, Ints
+from ..compiling import inline, kernel, u
 from ..entry import link_of, position_of
-from ..native import MASK_SYMBOLS, inline, kernel, leading_zeros, u
+from ..native import MASK_SYMBOLS, leading_zeros
 from ..prefix import CHUNK, Shorts, load_links
 from ..text import View, compare, fetch, matches
 from .nearness import apply_mask, byte_maps
