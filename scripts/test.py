@@ -30,4 +30,5 @@ if __name__ == "__main__":
     prepare("test")
     install_browser()
     os.chdir(ROOT)
-    become("pytest", *sys.argv[1:])
+    # Much of the time goes on waiting for Ray, so two files run at once.
+    become("pytest", "--numprocesses=2", "--dist=loadfile", *sys.argv[1:])
