@@ -44,9 +44,7 @@ def check(path: str, inputs: Sequence[str]) -> None:
     if len(inputs) > MAX_FILES:
         raise SettingsError(f"--plot draws at most {MAX_FILES} files, not {len(inputs):,}")
     if find_spec("matplotlib") is None:
-        raise StreamEntropyError(
-            '--plot needs matplotlib: install it, or this package as "streamentropy[plot]"'
-        )
+        raise StreamEntropyError("--plot needs matplotlib: run `pip install matplotlib`")
 
 
 def save(summaries: Sequence[Summary], path: str) -> None:

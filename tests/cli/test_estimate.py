@@ -243,11 +243,11 @@ def test_the_plot_has_a_row_for_each_file(estimate, result, tmp_path):
     assert "There is no data" in drawn
 
 
-def test_a_plot_without_matplotlib_names_the_extra(estimate, monkeypatch):
+def test_a_plot_without_matplotlib_names_the_remedy(estimate, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     status, out, err = estimate(RAW, "--plot", "out.png")
     assert (status, out) == (1, "")
-    assert "streamentropy[plot]" in err
+    assert "pip install matplotlib" in err
 
 
 def test_a_pipe_needs_none_of_the_heavy_libraries():
