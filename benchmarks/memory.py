@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 import streamentropy as se
-from streamentropy._core.memory import window_bytes
 from streamentropy._core.settings import Settings
+from streamentropy._core.window.memory import window_bytes
 
 from .live_rate import draw, live_rate
 

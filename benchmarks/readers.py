@@ -23,8 +23,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamentropy._cli.engine import announce_compiling
-from streamentropy._cli.inputs import read_options
+from streamentropy._cli.backend import announce_compiling
+from streamentropy._cli.input_flags import read_options
 from streamentropy._cli.main import build_parser, main
 from streamentropy._readers import open_input
 

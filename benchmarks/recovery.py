@@ -8,7 +8,7 @@ import os
 import time
 
 from streamentropy._cluster.cluster import Cluster
-from streamentropy._core.batch import Batch
+from streamentropy._core.encoding.batch import Batch
 from streamentropy._core.settings import Settings
 from streamentropy._local.estimator import open_stream
 from tests.cluster.nodes import Nodes

@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 
 from streamentropy._cluster.cluster import Cluster, RemoteStream
-from streamentropy._core.batch import Batch
+from streamentropy._core.encoding.batch import Batch
 from streamentropy._core.settings import Settings
 
 WINDOW = 10**7

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tests.reference_bracket import bracket
+from tests.reference_interval import bracket
 
 BLOCKS = 32
 

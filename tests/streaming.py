@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import streamentropy as se
-from streamentropy._core.alerts import Alerts
-from streamentropy._core.batch import Batch
+from streamentropy._core.alerts.firing import Alerts
+from streamentropy._core.encoding.batch import Batch
 from streamentropy._core.settings import LIVE_WINDOW, Settings
 from streamentropy._core.stream import Stream
 from tests.serving import PATIENCE, Server

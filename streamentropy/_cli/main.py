@@ -9,8 +9,8 @@ import sys
 from collections.abc import Sequence
 
 from .._core.errors import StreamEntropyError
-from . import clients, demo, estimate, serve, watch
-from .human import safe
+from .commands import clients, demo, estimate, serve, watch
+from .output.wording import safe
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 

@@ -7,11 +7,11 @@ from weakref import WeakSet
 
 import numpy as np
 
-from .._core.batch import Ints
+from .. import _protocol as wire
+from .._core.encoding.batch import Ints
+from .._core.encoding.rows import flattened_rows
 from .._core.errors import SettingsError, StreamEntropyError, quoted
 from .._core.results import Estimate, estimate_from
-from .._core.rows import flattened_rows
-from . import wire
 from .outbox import Outbox
 from .sender import Sender
 from .subscription import AsyncSubscription

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import msgpack
 import numpy as np
 
-from .._core.batch import Batch, Ints
+from .. import _protocol as wire
+from .._core.encoding.batch import Batch, Ints
+from .._core.encoding.symbols import Vocabulary, checked
 from .._core.errors import StreamEntropyError
-from .._core.symbols import Vocabulary, checked
-from . import wire
 
 PARCEL = 1 << 20  # symbols in one request
 ROOM = 4 * PARCEL  # symbols waiting, from which a producer is made to wait too

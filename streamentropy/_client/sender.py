@@ -4,9 +4,9 @@ import asyncio
 from collections.abc import Callable
 
 from .._core.errors import StreamEntropyError
+from .._protocol import ServiceError
 from .outbox import Outbox
 from .transport import Transport
-from .wire import ServiceError
 
 _PAUSE = 0.5  # seconds before trying anew, once the transport has given up
 

@@ -10,8 +10,8 @@ import msgpack
 
 from .._core.errors import InputError, quoted
 from .._core.results import Event, event_from
+from .._protocol import ServiceError, checked_name
 from .transport import CONNECTION_ERRORS, Transport, log
-from .wire import ServiceError, checked_name
 
 _PAUSE = 0.05  # seconds before connecting again
 

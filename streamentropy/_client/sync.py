@@ -10,7 +10,7 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any, Self, TypeVar
 
-from .._core.batch import Ints
+from .._core.encoding.batch import Ints
 from .._core.errors import StreamEntropyError
 from .._core.results import Estimate, Event
 from .aio import NO_ENDS, ONE_END, AsyncClient, AsyncStream, connect_async

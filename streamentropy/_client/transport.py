@@ -16,9 +16,9 @@ from typing import Any, TypeVar
 import aiohttp
 from yarl import URL
 
+from .. import _protocol as wire
 from .._core.errors import SettingsError, StreamEntropyError, quoted
-from . import wire
-from .wire import ServiceError
+from .._protocol import ServiceError
 
 T = TypeVar("T")
 log = logging.getLogger("streamentropy")

@@ -7,15 +7,15 @@ from dataclasses import replace
 from itertools import count
 from typing import TYPE_CHECKING, Any, Self
 
-from .._core.batch import Batch
+from .._core.encoding.batch import Batch
 from .._core.results import Estimate, Report
 from .._core.settings import Settings
-from .._local.room import available_memory
-from .errors import ClusterError, StreamLostError
+from .._local.free_memory import available_memory
+from .failures import ClusterError, StreamLostError
 from .runtime import running
 
 if TYPE_CHECKING:
-    from .link import Link
+    from .coordinator_handle import Link
 
 __all__ = ["Cluster", "ClusterError", "RemoteStream", "StreamLostError"]
 
@@ -82,7 +82,9 @@ class Cluster:
                     self._link.end()
 
     def _coordinator(self) -> "Link":
-        from .link import Link  # imports Ray, which must come after `running` has configured it
+        from .coordinator_handle import (
+            Link,  # imports Ray, which must come after `running` has configured it
+        )
 
         with self._lock:
             if self._link is None or self._link.lost:

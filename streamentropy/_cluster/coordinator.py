@@ -2,11 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from .._core.crew import ShardLostError
 from .._core.settings import Settings
+from .._core.shards.group import ShardLostError
 from .._core.stream import Stream
-from .crew import RayCrew
-from .errors import StreamLostError
+from .actor_group import RayCrew
+from .failures import StreamLostError
 from .placement import Actor
 from .pool import Pool
 

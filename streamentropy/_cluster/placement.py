@@ -9,7 +9,7 @@ from ray.exceptions import GetTimeoutError, RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from .._core.warm import warm
-from .errors import ClusterError, StreamLostError
+from .failures import ClusterError, StreamLostError
 from .runtime import reachable
 
 _THREADS = 32

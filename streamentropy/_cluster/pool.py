@@ -7,9 +7,9 @@ from typing import Any
 
 import ray
 
-from .errors import ClusterError
-from .host import ShardHost
+from .failures import ClusterError
 from .placement import await_ready, launch, working_nodes
+from .shard_actor import ShardHost
 
 
 @dataclass(eq=False)

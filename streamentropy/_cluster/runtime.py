@@ -17,8 +17,8 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from .._core.errors import SettingsError, quoted
-from .errors import ClusterError
-from .janitor import janitor
+from .cleanup import janitor
+from .failures import ClusterError
 
 LOOPBACK = "127.0.0.1"
 # Naming these keeps Ray from probing for accelerators, which it does through metadata addresses.

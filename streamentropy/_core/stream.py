@@ -9,22 +9,22 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .batch import Batch, Floats, Ints
-from .census import Census
-from .changes import recent_size
-from .combine import Window, combine, empty_report, neighbours_needed
-from .crew import Crew, LocalCrew, ShardLostError, rebalance
+from .alerts.changes import recent_size
+from .encoding.batch import Batch, Floats, Ints
 from .errors import InputError, SettingsError
-from .memory import MIN_STEP, STEP_SHARE, require_room
-from .ordering import MAX_BATCH
-from .ranges import sample_fences
+from .metrics.weak.nearness import nearness
+from .metrics.weak.search import Queries, best_of
 from .results import Estimate, Report
 from .settings import Settings
-from .shard import Partial, Shape, Step, Survey
-from .tape import Tape
-from .text import View
-from .weak.nearness import nearness
-from .weak.search import Queries, best_of
+from .shards.boundaries import sample_fences
+from .shards.group import Crew, LocalCrew, ShardLostError, rebalance
+from .shards.shard import Partial, Shape, Step, Survey
+from .stats.combine import Window, combine, empty_report, neighbours_needed
+from .trie.sorting import MAX_BATCH
+from .window.memory import MIN_STEP, STEP_SHARE, require_room
+from .window.point_cutter import Tape
+from .window.symbol_counts import Census
+from .window.text import View
 
 T = TypeVar("T")
 Nearness = Callable[[View, Ints, Ints], Floats]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from .batch import Batch
+from .encoding.batch import Batch
 from .settings import Settings
 from .stream import Stream
 

@@ -5,11 +5,11 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from .._core.batch import Batch
-from .._core.bins import Bins, reals
+from .._core.encoding.batch import Batch
+from .._core.encoding.bins import Bins, reals
+from .._core.encoding.gaps import missing, renumbering, segmented
+from .._core.encoding.symbols import Vocabulary, checked, flattened
 from .._core.errors import InputError, SettingsError
-from .._core.symbols import Vocabulary, checked, flattened
-from .._core.values import missing, renumbering, segmented
 
 Alphabet = int | Literal["tokens"]
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._core.batch import Batch, Floats, Symbols
+from .._core.encoding.batch import Batch, Floats, Symbols
+from .._core.encoding.rows import flattened_rows
+from .._core.encoding.symbols import Vocabulary, checked
 from .._core.errors import InputError
 from .._core.results import Estimate
-from .._core.rows import flattened_rows
 from .._core.settings import Settings
 from .._core.stream import Nearness, Stream
-from .._core.symbols import Vocabulary, checked
-from .room import available_memory
+from .free_memory import available_memory
 
 
 def open_stream(settings: Settings, own_nearness: Nearness | None = None) -> Stream:

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from .._core.batch import Batch
+from .._core.encoding.batch import Batch
 from .._core.errors import SettingsError
+from .._core.metrics.weak.custom import OwnLambda
 from .._core.results import Estimate
 from .._core.settings import Settings
-from .._core.tape import Tape
-from .._core.weak.custom import OwnLambda
+from .._core.window.point_cutter import Tape
 from .estimator import open_stream
 
 

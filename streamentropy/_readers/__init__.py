@@ -9,6 +9,6 @@ looks ahead (`Reading.lookahead`) can give up waiting. Where the pieces are cut 
 """
 
 from .input import Input, open_input
-from .options import FORMATS, ReadOptions
+from .read_options import FORMATS, ReadOptions
 
 __all__ = ["FORMATS", "Input", "ReadOptions", "open_input"]

@@ -5,15 +5,15 @@ import re
 from pathlib import PurePath
 
 from .._core.errors import InputError
-from .bits import is_bit_text
 from .compression import SUFFIXES
-from .fasta import is_sequence_text
-from .hexdump import is_hex_text
-from .layout import is_table
-from .lists import list_separator
-from .numerals import are_numbers
-from .options import ReadOptions
-from .text import Decoder, marked_encoding
+from .formats.bits import is_bit_text
+from .formats.fasta import is_sequence_text
+from .formats.hexdump import is_hex_text
+from .formats.lists import list_separator
+from .formats.plain import Decoder, marked_encoding
+from .formats.table_layout import is_table
+from .read_options import ReadOptions
+from .values.numerals import are_numbers
 
 HEAD = 1 << 16  # bytes that decide
 _NAMES = {

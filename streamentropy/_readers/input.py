@@ -7,17 +7,18 @@ from functools import partial
 from itertools import chain
 from typing import Any, Self
 
-from .._core.batch import Batch
+from .._core.encoding.batch import Batch
 from .._core.errors import InputError, SettingsError
-from . import bits, fasta, hexdump, jsonl, lists, npy, table, text
-from .coder import Coder
 from .compression import unpacked
 from .detect import HEAD, detect, head_text, remark_on_bytes
-from .fields import typed
-from .kinds import kinds
-from .options import ReadOptions
+from .formats import bits, fasta, hexdump, jsonl, lists, npy, table
+from .formats import plain as text
+from .read_options import ReadOptions
 from .reading import Reading
 from .source import Source
+from .values.coder import Coder
+from .values.fields import typed
+from .values.masks import kinds
 
 _LINE = "on line {:,}"
 _FAIR_HEAD = 256  # bytes that decide the format of a slow source

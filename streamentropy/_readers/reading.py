@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 
 from numpy.typing import NDArray
 
+from .._core.encoding.symbols import RefusedValueError
 from .._core.errors import InputError
-from .._core.symbols import RefusedValueError
-from .options import ReadOptions
+from .read_options import ReadOptions
 
 Piece = TypeVar("Piece", bound=Sized)
 

@@ -4,7 +4,7 @@ import ipaddress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .._client import wire
+from .. import _protocol as wire
 from .._core.errors import SettingsError
 
 

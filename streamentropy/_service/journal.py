@@ -4,11 +4,11 @@ import time
 
 import msgpack
 
-from .._core.alerts import Alerts
+from .._core.alerts.firing import Alerts
+from .._core.alerts.timeline import Timeline
 from .._core.results import Event
 from .._core.settings import Settings
-from .._core.timeline import Timeline
-from .store import Progress
+from .store.stored_stream import Progress
 
 
 class Journal:

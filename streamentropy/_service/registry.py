@@ -4,16 +4,16 @@ import asyncio
 from collections.abc import Mapping
 from typing import Any
 
-from .._client.wire import ServiceError, checked_name
 from .._core.errors import SettingsError
-from .._core.memory import MAX_TEXT, window_bytes
 from .._core.settings import LIVE_WINDOW, Settings
+from .._core.window.memory import MAX_TEXT, window_bytes
+from .._protocol import ServiceError, checked_name
+from .async_cluster import Engine
 from .config import Config
-from .database import Database
-from .engine import Engine
-from .live import LiveStream
-from .pump import Pump
-from .store import StoredStream
+from .live_stream import LiveStream
+from .store.database import Database
+from .store.stored_stream import StoredStream
+from .stream_worker import Pump
 
 MAX_REPORTS_A_WINDOW = 100_000  # each report passes over the whole window
 STOPPING = ServiceError("unavailable", "the service is stopping")

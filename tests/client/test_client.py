@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import streamentropy as se
-from streamentropy._client.wire import MAX_BODY
+from streamentropy._protocol import MAX_BODY
 from tests.client.relay import Relay
 from tests.streaming import assert_undisturbed, events_until, local_estimate, noise
 from tests.support import assert_same, wait_for

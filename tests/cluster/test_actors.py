@@ -5,7 +5,7 @@ import psutil
 import pytest
 
 from streamentropy._cluster.cluster import Cluster, ClusterError, StreamLostError
-from streamentropy._core.batch import Batch
+from streamentropy._core.encoding.batch import Batch
 from streamentropy._core.errors import SettingsError
 from streamentropy._core.settings import Settings
 from streamentropy._local.estimator import open_stream

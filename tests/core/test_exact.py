@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import streamentropy as se
 from streamentropy._core import stream as stream_module
-from streamentropy._core.batch import Batch
-from streamentropy._core.changes import recent_size
+from streamentropy._core.alerts.changes import recent_size
+from streamentropy._core.encoding.batch import Batch
 from streamentropy._core.settings import Settings
 from streamentropy._core.stream import Stream
 from tests import reference

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from streamentropy._core.batch import Batch
+from streamentropy._core.encoding.batch import Batch
 from streamentropy._core.errors import InputError
 from streamentropy._core.settings import Settings
 from streamentropy._core.stream import Stream

@@ -18,7 +18,7 @@ from packaging.requirements import Requirement
 from packaging.version import Version
 
 from streamentropy._cli.main import build_parser
-from streamentropy._client.wire import DEFAULT_PORT
+from streamentropy._protocol import DEFAULT_PORT
 from tests.deploy import files
 from tests.deploy.files import COMPOSE, CONTAINER, DEPLOY, MANIFESTS, POD, ROOT, flags_of
 

@@ -12,7 +12,7 @@ import pytest
 
 import streamentropy as se
 from streamentropy._client.outbox import PARCEL, ROOM
-from streamentropy._service.engine import MAX_STEP
+from streamentropy._service.async_cluster import MAX_STEP
 from tests.serving import PATIENCE
 from tests.streaming import events_until, noise
 from tests.support import wait_for

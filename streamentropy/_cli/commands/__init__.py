@@ -1,0 +1,1 @@
+"""The subcommands. Each module gives `add_parser`."""

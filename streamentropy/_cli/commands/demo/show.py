@@ -1,0 +1,103 @@
+"""The demo as a client of its own service: it sends the streams and shows what comes back."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+
+from rich.console import Group
+from rich.live import Live
+from rich.text import Text
+
+from ...._client.aio import AsyncStream, connect_async
+from ...._client.subscription import AsyncSubscription
+from ...._core.results import Event
+from ...._core.settings import Settings
+from ...output.event_lines import alert_text
+from ...output.gauge import Gauge
+from ...output.screen import ALERT_STYLES, terminal
+from .scenes import SCENES, SECOND, Scene
+
+_TICKS = 4  # a second
+_PITCH = "Symbol counts stay perfect through every fault. The entropy rate does not."
+
+
+async def show(url: str, seconds: float) -> None:
+    async with AsyncExitStack() as stack:
+        client = await stack.enter_async_context(connect_async(url))
+        streams = [await client.stream(scene.name, **scene.settings) for scene in SCENES]
+        for stream in streams:
+            await stream.flush()  # its shards are ready, so the show starts on time
+        stage = _Stage(url, stack)
+        listeners = [
+            _listen(client.subscribe(scene.name, after=0), scene, stream, stage)
+            for scene, stream in zip(SCENES, streams, strict=True)
+        ]
+        tasks = list(map(asyncio.ensure_future, (_produce(streams, stage, seconds), *listeners)))
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            done.pop().result()
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+
+
+class _Stage:
+    """Gauges under a running commentary on a terminal; elsewhere, the commentary alone."""
+
+    def __init__(self, url: str, stack: AsyncExitStack) -> None:
+        self.gauges = {scene.name: Gauge(scene.name, 2, scene.about) for scene in SCENES}
+        self.refresh: Callable[[], None] = lambda: None
+        self._console = terminal()
+        invitation = Text.assemble("Open ", (url, "bold underline"), " for charts. Ctrl-C stops.")
+        if self._console is None:
+            print(f"{invitation}\n{_PITCH}", flush=True)
+            return
+        view = Group("", *self.gauges.values(), "", _PITCH, invitation)
+        live = Live(view, console=self._console, auto_refresh=False, vertical_overflow="crop")
+        self.refresh = stack.enter_context(live).refresh
+
+    def say(self, scene: Scene, text: str, style: str) -> None:
+        line = f"{scene.name:<10} {text}"
+        if self._console is None:
+            print(line, flush=True)
+        else:
+            self._console.print(Text(line, style))
+
+
+async def _produce(streams: list[AsyncStream], stage: _Stage, seconds: float) -> None:
+    feeds = [scene.pieces(SECOND // _TICKS) for scene in SCENES]
+    faulty = [False] * len(SCENES)
+    ticks = 0
+    while ticks < seconds * _TICKS:
+        began, ticks = time.monotonic(), ticks + 1
+        for index, (scene, stream) in enumerate(zip(SCENES, streams, strict=True)):
+            on, symbols = next(feeds[index])
+            if on != faulty[index]:
+                faulty[index] = on
+                stage.say(scene, f"Fault: {scene.fault}" if on else "Repaired", "yellow")
+            await stream.send(symbols)
+        stage.refresh()
+        await asyncio.sleep(began + 1 / _TICKS - time.monotonic())
+    for stream in streams:
+        sent, gauge = (await stream.estimate()).symbols, stage.gauges[stream.name]
+        while gauge.estimate is None or gauge.estimate.symbols < sent:  # events still on their way
+            await asyncio.sleep(1 / _TICKS)
+
+
+async def _listen(
+    events: AsyncSubscription, scene: Scene, stream: AsyncStream, stage: _Stage
+) -> None:
+    settings = Settings.parse(stream.settings)
+    async for event in events:
+        stage.gauges[scene.name].add(event)
+        if event.state is not None:
+            text = _contrast(event) if event.state == "firing" else alert_text(event, settings)
+            stage.say(scene, text, ALERT_STYLES[event.state])
+
+
+def _contrast(event: Event) -> str:
+    estimate = event.estimate
+    figures = f"the rate is {estimate.entropy:.3f} bits; counts say {estimate.symbol_entropy:.3f}"
+    return f"ALERT {event.kind}: {figures}"

@@ -1,0 +1,97 @@
+"""Estimates in plain words."""
+
+import math
+
+from ..._core.results import MIN_POINTS, Estimate
+from ..._core.settings import DEPTH_PER_SYMBOL, Settings
+
+_WARNINGS = {
+    "undersampled": (
+        "There is too little data for patterns as long as these, so the rate is uncertain: "
+        "go by the interval, which more data would narrow."
+    ),
+    "saturated": (
+        "Many stretches of the data occur more than once. Either it repeats (stuck, looping or "
+        "sent twice), or it is so predictable that a larger --depth would see more."
+    ),
+    "rare_symbols": (
+        "Many symbols occur only once, so more are probably still unseen and the rate may read "
+        "low. If they are ids or measurements, group them with --mask or --bins."
+    ),
+    "periodic_bias": (
+        "These points have no symbol before them, so the rate rests on η alone, and η swings with "
+        "the number of points here: give unbroken stretches longer than --depth, or use the weak "
+        "metric."
+    ),
+    "shallow_depth": (
+        "The depth is small for the weak metric on so many different symbols, which biases r and "
+        f"η: use a --depth of {DEPTH_PER_SYMBOL} times their number, or the prefix metric."
+    ),
+}
+
+
+def safe(text: str) -> str:
+    """Text on one line, with whatever a terminal might act on written as an escape."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "1 symbol" or "1,000 symbols"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def rate_text(estimate: Estimate) -> str:
+    """Such as "0.619 bits per symbol (95% interval 0.615 to 0.623)"."""
+    entropy, low, high = estimate.entropy, estimate.low, estimate.high
+    if entropy is None:
+        return (
+            "no estimate yet" if "too_few_points" in estimate.warnings else "no reliable estimate"
+        )
+    digits = _decimals(high or entropy)
+    rate = f"{entropy:.{digits}f} {estimate.unit} per symbol"
+    if low is None or high is None:
+        return rate
+    level = f"{estimate.confidence * 100:.10g}%"
+    return f"{rate} ({level} interval {low:.{digits}f} to {high:.{digits}f})"
+
+
+def number_text(rate: float) -> str:
+    """A rate alone, to as many decimals as `rate_text` gives."""
+    return f"{rate:.{_decimals(rate)}f}"
+
+
+def warning_sentences(estimate: Estimate, settings: Settings | None = None) -> list[str]:
+    """A sentence for each warning. With the settings, a short input is told how much it lacks."""
+    return [
+        _too_few(estimate, settings)
+        if code == "too_few_points"
+        else _WARNINGS.get(code, f"The estimate carries the warning {safe(code)}.")
+        for code in estimate.warnings
+    ]
+
+
+def _decimals(rate: float) -> int:
+    """Three, or up to six for a rate so small that three would hide it."""
+    return 3 if rate < 5e-7 else min(max(3, 1 - math.floor(math.log10(rate))), 6)
+
+
+def _too_few(estimate: Estimate, settings: Settings | None) -> str:
+    lacking = MIN_POINTS - estimate.points
+    if settings is None:
+        return f"There is too little data: an estimate needs {counted(lacking, 'more point')}."
+    if settings.window is not None and settings.window < MIN_POINTS:
+        return f"An estimate needs {MIN_POINTS} points: set --window to that or more."
+    depth, stride = settings.depth, settings.stride
+    unbroken = max((estimate.symbols - depth) // stride + 1, 0)
+    if estimate.points < unbroken:
+        return (
+            f"An estimate needs {MIN_POINTS} points and there are {estimate.points}, since a point "
+            f"is {depth} symbols in a row with no gap or end of record among them: give at least "
+            f"{counted(lacking * stride, 'more symbol')} in long stretches, or a smaller --depth."
+        )
+    needed = depth + (MIN_POINTS - 1) * stride
+    cause = "There is too little data" if estimate.symbols else "There is no data"
+    return (
+        f"{cause}: an estimate needs {counted(needed - estimate.symbols, 'more symbol')} "
+        f"({needed:,} in all), and a good one 10,000 or more."
+    )

@@ -1,0 +1,1 @@
+"""From users' values to batches of symbols: alphabets, tokens, bins and gaps."""

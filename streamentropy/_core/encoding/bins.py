@@ -1,0 +1,98 @@
+"""From real numbers to symbols.
+
+Edges cut the number line into bins: symbol i stands for edges[i-1] <= x < edges[i], and the two
+outer bins have no bound. Where only a count is given, the edges are fixed from the first `SAMPLE`
+values, so that a stream and a whole array get the same symbols.
+"""
+
+import math
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ..errors import SettingsError, quoted
+from ..settings import MAX_ALPHABET
+from .batch import Floats, Symbols
+from .symbols import RefusedValueError, Values, checked, flattened
+
+SAMPLE = 10_000
+
+
+class Bins:
+    """`count` bins, whose `edges` are None until they are given or fixed."""
+
+    def __init__(self, bins: Any) -> None:
+        self.edges: Floats | None = None
+        if isinstance(bins, Integral):
+            self.count = int(bins)
+        else:
+            self.edges = _given_edges(bins)
+            self.count = len(self.edges) + 1
+        if not 2 <= self.count <= MAX_ALPHABET:
+            raise SettingsError(f"bins must number from 2 to {MAX_ALPHABET:,}, not {quoted(bins)}")
+
+    def fix(self, values: Floats) -> None:
+        """Choose the edges from the first values, unless they are known already."""
+        if self.edges is None and len(values):
+            self.edges = _even_edges(values[:SAMPLE], self.count)
+
+    def encode(self, values: Floats) -> Symbols:
+        """The bin of each value, none of them NaN."""
+        self.fix(values)
+        edges = np.empty(0) if self.edges is None else self.edges
+        return checked(np.searchsorted(edges, values, side="right"), self.count)
+
+
+def reals(values: Values) -> Floats:
+    """Numbers as floats. Anything else is refused."""
+    if not isinstance(values, list):
+        return values.astype(np.float64)
+    return np.array([_real(value, at) for at, value in enumerate(values)], np.float64)
+
+
+def _real(value: Any, position: int) -> float:
+    try:
+        if not isinstance(value, str | bytes):
+            return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+    except (TypeError, ValueError):
+        pass
+    raise RefusedValueError(value, position, "is not a number, and {flag}bins needs numbers")
+
+
+def _given_edges(bins: object) -> Floats:
+    try:
+        edges = reals(flattened(bins))
+        if np.isfinite(edges).all() and (edges[1:] > edges[:-1]).all():
+            return edges
+    except ValueError:
+        pass
+    raise SettingsError(
+        f"bins must be a count, or a list of finite edges in rising order, not {quoted(bins)}"
+    )
+
+
+def _even_edges(sample: Floats, count: int) -> Floats:
+    """At most `count - 1` edges that share the sample out as evenly as its ties allow."""
+    distinct, counts = np.unique(sample[np.isfinite(sample)], return_counts=True)
+    if len(distinct) < 2:  # a stuck value gets a bin to itself, so that any change shows
+        only = float(distinct[0]) if len(distinct) else 0.0
+        return np.array([only, math.nextafter(only, math.inf)][1 - count :])
+    below = np.cumsum(counts)[:-1]  # values under each gap between neighbours
+    edges, gap, used = [], -1, 0
+    for left in range(min(count, len(distinct)), 1, -1):
+        target = used + (counts.sum() - used) / left
+        nearest = int(np.abs(below - target).argmin())
+        gap = min(max(nearest, gap + 1), len(below) - left + 1)
+        used = below[gap]
+        edges.append(_shortest_between(float(distinct[gap]), float(distinct[gap + 1])))
+    return np.array(edges)
+
+
+def _shortest_between(low: float, high: float) -> float:
+    """A number in (low, high] with few digits, so that the edges can be read and typed again."""
+    middle = low / 2 + high / 2
+    roundings = (float(f"{middle:.{digits}g}") for digits in range(1, 18))
+    return next((edge for edge in roundings if low < edge < high), high) + 0.0

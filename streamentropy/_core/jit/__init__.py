@@ -1,0 +1,1 @@
+"""Compiling kernels with numba, and the machine instructions that they use."""

@@ -1,0 +1,40 @@
+"""The decorators that compile kernels."""
+
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so numba's reference counting, slow in inner loops, is left out.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+u: Any = np.uint64  # an unsigned index spares numba's test for a negative one
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, and cache it on disk where that is possible."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError, AttributeError):  # no writable cache folder, or the JIT is off
+        compiled.enable_caching()
+        # Numba watches only the kernel's own file, and would miss a change in what it inlines.
+        compiled._cache._cache_file._source_stamp = _source_stamp()
+    return cast(F, compiled)
+
+
+@cache
+def _source_stamp() -> int:
+    """A checksum of the whole core."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+    return zlib.crc32(b"".join(sources))
+
+
+def inline(function: F) -> F:
+    """Compile a function into the kernels that call it."""
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))

@@ -1,0 +1,59 @@
+"""The shards of one stream, wherever they run, and keeping their loads even."""
+
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Any, Protocol
+
+from .boundaries import Fence
+from .shard import Shape, Shard
+
+_MOST_SHARES = 1.25  # a shard with more than this many fair shares sets off a rebalance
+
+
+class ShardLostError(Exception):
+    """A shard's state is gone. The stream starts its crew afresh and replays the window."""
+
+
+class Crew(Protocol):
+    def start(self, shape: Shape, fences: Sequence[Fence]) -> None:
+        """Replace all shards with empty ones, one more than there are fences."""
+
+    def call(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
+        """Call a method of `Shard` on every shard, each with its own arguments."""
+
+
+class LocalCrew:
+    """Shards in this process."""
+
+    def __init__(self) -> None:
+        self._shards: list[Shard] = []
+
+    def start(self, shape: Shape, fences: Sequence[Fence]) -> None:
+        self._shards = [Shard(shape, *ends) for ends in ranges_between(fences)]
+
+    def call(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
+        pairs = zip(self._shards, arguments, strict=True)
+        return [getattr(shard, method)(*given) for shard, given in pairs]
+
+
+def ranges_between(fences: Sequence[Fence]) -> list[tuple[Fence | None, Fence | None]]:
+    """Each shard's low and high fence."""
+    return list(zip([None, *fences], [*fences, None], strict=True))
+
+
+def rebalance(crew: Crew, loads: list[int]) -> list[int]:
+    """Even out skewed loads by passing slices of the trie between shards. Returns the new loads."""
+    total, count = sum(loads), len(loads)
+    if max(loads) <= _MOST_SHARES * total / count + 1:
+        return loads
+    bounds = [total * shard // count for shard in range(count + 1)]
+    offsets = accumulate(loads[:-1], initial=0)
+    cuts = [([bound - offset for bound in bounds[1:-1]], own) for own, offset in enumerate(offsets)]
+    pieces, offered = zip(*crew.call("release", cuts), strict=True)
+    fences = [next(filter(None, offers)) for offers in zip(*offered, strict=True)]
+    gifts = []
+    for shard, ends in enumerate(ranges_between(fences)):
+        mine = [released[shard] for released in pieces]
+        gifts.append((mine[:shard], mine[shard + 1 :], *ends))
+    crew.call("adopt", gifts)
+    return [bounds[shard + 1] - bounds[shard] for shard in range(count)]

@@ -1,0 +1,1 @@
+"""From the shards' partial sums to an estimate and its error bars."""

@@ -1,0 +1,187 @@
+"""The headline rate and its interval, from the sums that the trie gives. All in nats.
+
+The mean surprise is a ceiling on the rate, and its step from k = 1 to k = 2 tells how loose a
+ceiling it is, to within a factor; 1/η picks the factor. The symbol counts give a second ceiling,
+with far less noise. docs/method.md explains the rule, and the constants were chosen on
+`DEVELOPMENT` in benchmarks/accuracy/families.py.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..encoding.batch import Floats, Ints
+from ..results import BLOCKS
+from ..settings import Settings
+from .student import student
+
+_LEAST_LEADS = 4 * BLOCKS  # with fewer, the points are taken as independent
+_STEP_DOUBT = 0.6  # standard errors of the step that are put down to chance
+_MOST_STEPS = 4.0  # the rate lies up to this many steps under the ceiling, or twice as far
+_STEPS_PER_ROUGHNESS = 1.5  # and at least one, plus this many where η(k) varies with k
+_SHORTFALL_STEPS = 2.0  # `low` allows for the same fall again, up to this many steps
+_BIAS_PER_ROUGHNESS = 1.5  # the share by which 1/η may be off, for points without leads
+_MOST_SATURATION = 0.1  # past either of these, such points give no number
+_MOST_SWING = 0.15
+_ROUNDING = 1e-11  # an η this small is a difference of equal sums
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the window says about the rate."""
+
+    points: int
+    r: list[float]  # r(1), r(2), ... in the stream's metric; five or more
+    saturation: float
+    counts: Ints  # of each symbol that occurs in the window
+    block_sizes: Ints  # points with a lead, in each block of time
+    first: Floats  # each block's sum of surprises at k = 1
+    second: Floats  # and at k = 2
+
+
+@dataclass(frozen=True)
+class Bracket:
+    """The rate and its interval, or None where no number would be honest."""
+
+    entropy: float | None
+    low: float | None
+    high: float | None
+    warnings: list[str]
+
+
+class _Tally(NamedTuple):
+    """What the symbol counts say."""
+
+    entropy: float  # less the first two terms of its bias
+    variance: float  # of that, were the symbols independent
+    variety: float  # the chance that two symbols differ
+    unseen: float  # how much symbols too rare to have been seen could add
+
+
+def bracket(evidence: Evidence, settings: Settings) -> Bracket:
+    counts, r = evidence.counts, evidence.r
+    etas = [k * (r[k - 1] - r[k]) for k in range(1, 5)]
+    etas = [eta if eta > _ROUNDING else 0.0 for eta in etas]
+    rule = _with_leads if evidence.block_sizes.sum() >= _LEAST_LEADS else _without_leads
+    found = rule(evidence, etas, _tally(counts), student(settings.confidence))
+    most = math.log(len(counts) if counts.min() > 1 else settings.symbol_limit)
+    rates = (found.entropy, found.low, found.high)
+    entropy, low, high = (None if rate is None else min(max(0.0, rate), most) for rate in rates)
+    return Bracket(entropy, low, high, found.warnings)
+
+
+def _with_leads(evidence: Evidence, etas: list[float], tally: _Tally, t: float) -> Bracket:
+    sizes = evidence.block_sizes
+    leads = int(sizes.sum())
+    ceiling, scatter = _mean(evidence.first, sizes)
+    ceiling += _thinning(evidence.counts, leads)
+    step, step_error = _mean(evidence.second - evidence.first, sizes)
+    sure_step = max(step - _STEP_DOUBT * step_error, 0.0)
+    memory = max(tally.entropy - ceiling, 0.0)  # what has been gained so far on the counts
+    # A lead's gaps add up to the whole circle, so part of the blocks' scatter cancels in the mean.
+    repeats = max(1 - len(evidence.counts) / leads, 0.0)  # a lone lead has one gap, and no scatter
+    cancelled = max(tally.variety - memory, 0.0) * repeats / leads
+    error = math.sqrt(max(scatter**2 - cancelled, scatter**2 / 3))
+    remembers = min(memory / (2 * error), 1.0) if error else 0.0
+
+    # Where the last step is much of the whole gain, the fall has only begun.
+    further = remembers * min(8 * sure_step / memory, 2.0) ** 2 if memory else 0.0
+    roughness = _roughness(etas)
+    least = (1 + _STEPS_PER_ROUGHNESS * roughness) * sure_step
+    most = (_MOST_STEPS + further) * sure_step
+    excess = max(min(ceiling - _unsaturated_rate(etas[0], evidence.saturation), most), least)
+    if roughness:  # or a chance step would let η's periodic bias in, on a source with no memory
+        excess = min(excess, memory / roughness)
+    entropy = min(ceiling - excess, tally.entropy + tally.unseen)
+
+    # Only a source with memory has a step, and so a step that chance could have hidden.
+    shortfall = min(excess, _SHORTFALL_STEPS * sure_step)
+    low = entropy - shortfall - t * math.hypot(error, remembers * step_error)
+    # Counts vary more than independent symbols would where the blocks do, beyond the gaps' noise.
+    tally_error = math.sqrt(max(tally.variance, scatter**2 - 3 * tally.variety / leads))
+    high = min(_above(ceiling, t * scatter), _above(tally.entropy, t * tally_error)) + tally.unseen
+
+    falling = step > max(2 * step_error, 0.01 * ceiling)
+    may_fall = remembers > 0.5 and step + step_error > 0.03 * ceiling and entropy > 0
+    return Bracket(entropy, low, max(high, entropy), ["undersampled"] * (falling or may_fall))
+
+
+def _unsaturated_rate(eta: float, saturation: float) -> float:
+    """1/η among the points that the depth limit leaves alone: the others add nothing to η."""
+    if saturation == 1:
+        return 0.0
+    return (1 - saturation) / eta if eta else math.inf
+
+
+def _without_leads(evidence: Evidence, etas: list[float], tally: _Tally, t: float) -> Bracket:
+    """1/η alone. Its margins are shares of it, so they are laid off on a log scale."""
+    saturation = evidence.saturation
+    if saturation > _MOST_SATURATION:
+        return Bracket(None, None, None, ["saturated"])
+    warnings = ["saturated"] * (saturation > _MOST_SATURATION / 10)
+    if not etas[0]:
+        return Bracket(None, None, None, [*warnings, "periodic_bias"])
+    raw, roughness = 1 / etas[0], _roughness(etas)
+    noise = math.sqrt(max(4, 2 * raw) / evidence.points)
+    swing = roughness - 2 * noise  # the part that chance does not explain
+    bias = _BIAS_PER_ROUGHNESS * roughness
+    counted = tally.entropy + tally.unseen
+    if swing > _MOST_SWING or raw * math.exp(-2 * noise) > 1.1 * counted:
+        return Bracket(None, None, None, [*warnings, "periodic_bias"])
+    doubt = math.hypot(2 * noise, bias)
+    warnings += ["periodic_bias"] * (swing > 0.02) + ["undersampled"] * (doubt > 0.25)
+    if doubt > (0.4 if raw > 2 else 0.7):  # only a high rate can swing far enough to hide in more
+        return Bracket(None, None, None, warnings)
+    margin = math.hypot(t * noise, bias)
+    low = raw * math.exp(-margin - 2 * saturation)
+    high = min(raw * math.exp(margin), counted + t * math.sqrt(tally.variance))
+    return Bracket(raw, low, max(high, raw), warnings)
+
+
+def _roughness(etas: list[float]) -> float:
+    """Their standard deviation over their mean. Where η is unbiased, every rank gives the same."""
+    mean = sum(etas) / len(etas)
+    return math.dist(etas, [mean] * len(etas)) / math.sqrt(len(etas)) / mean if mean else 0.0
+
+
+def _tally(counts: Ints) -> _Tally:
+    total = int(counts.sum())
+    shares = counts / total
+    logs = np.log(shares)
+    entropy = -float(shares @ logs)
+    bias = (len(counts) - 1) / 2 + (float(np.sum(1 / counts)) - 1 / total) / 12
+    once, twice = int(np.count_nonzero(counts == 1)), int(np.count_nonzero(counts == 2))
+    return _Tally(
+        entropy=entropy + bias / total,
+        variance=float(shares @ (logs + entropy) ** 2) / total + (len(counts) - 1) / total**2,
+        variety=1 - float(shares @ shares),
+        unseen=2 * once / total * math.log1p(once / (2 * twice + 2)),
+    )
+
+
+def _thinning(counts: Ints, leads: int) -> float:
+    """What the surprises lose where a stride leaves each symbol few turns as a lead.
+
+    If a share f of its n occurrences are leads, it loses the sum of (1 - f)^j / j from j = n on.
+    That is close to the exponential integral E1(x) at x = -(n - 0.45)·ln(1 - f).
+    """
+    total = int(counts.sum())
+    if leads > 0.75 * total:
+        return 0.0
+    x = (0.45 - counts) * math.log1p(-leads / total)
+    integral = np.exp(-x) * np.log1p((1 - 0.44 / (1 + 1.4 * x**0.75)) / x)  # to within 1%
+    return float(integral @ counts) / total
+
+
+def _mean(sums: Floats, sizes: Ints) -> tuple[float, float]:
+    """The mean over all blocks, and its standard error."""
+    means = sums / sizes
+    means -= means.sum() / BLOCKS
+    return float(sums.sum() / sizes.sum()), math.sqrt(means @ means / (BLOCKS - 1) / BLOCKS)
+
+
+def _above(rate: float, margin: float) -> float:
+    """An upper limit on a square-root scale: a rate of few events reads low with its margin."""
+    return rate + margin + margin**2 / (4 * rate) if rate > 0 else 0.0

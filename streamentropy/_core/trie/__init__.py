@@ -1,0 +1,1 @@
+"""The prefix trie: its entries, sorting new points, and merging them in."""

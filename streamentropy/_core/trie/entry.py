@@ -1,0 +1,38 @@
+"""A point as the trie stores it, in one 64-bit integer.
+
+    | position: 35 bits | lead: 17 bits | link: 11 bits |
+
+The link is the length of the prefix that the point shares with the next one in prefix order.
+"""
+
+from ..jit.compiling import inline
+
+LINK_BITS = 11
+LINK_MASK = (1 << LINK_BITS) - 1
+NO_LEAD = 1 << 16
+POSITION_SHIFT = LINK_BITS + 17
+
+
+@inline
+def make_entry(position: int, lead: int) -> int:
+    return position << POSITION_SHIFT | lead << LINK_BITS
+
+
+@inline
+def position_of(entry: int) -> int:
+    return entry >> POSITION_SHIFT
+
+
+@inline
+def lead_of(entry: int) -> int:
+    return entry >> LINK_BITS & (2 * NO_LEAD - 1)
+
+
+@inline
+def link_of(entry: int) -> int:
+    return entry & LINK_MASK
+
+
+@inline
+def with_link(entry: int, link: int) -> int:
+    return entry & ~LINK_MASK | link

@@ -1,0 +1,53 @@
+"""How much memory a window takes, so that one too large is refused before it is filled."""
+
+from ..errors import StreamEntropyError
+from ..settings import Settings
+
+MAX_TEXT = 1 << 34  # symbols in a window: the positions that a trie entry can hold, with room
+MIN_STEP = 1 << 20  # points that may be sorted at once; a large trie takes an eighth of its size
+STEP_SHARE = 8
+
+_TRIE_BYTES = 18  # an entry, twice while its array grows
+_STEP_BYTES = 40  # sorting and placing a new point
+_TEXT_COPIES = 2.5  # while a text's array grows
+_SEGMENT_BYTES = 100
+_WEAK_BYTES = 34  # and for each neighbour:
+_NEIGHBOUR_BYTES = 24
+
+
+def window_bytes(settings: Settings, points: int | None = None, segments: int = 0) -> int:
+    """An upper estimate of the peak memory of `points` points, by default a full window."""
+    points = settings.window or 0 if points is None else points
+    text = _text_length(settings, points, segments) * (1 if settings.symbol_limit <= 256 else 2)
+    total = points * _TRIE_BYTES + text * _TEXT_COPIES * (1 + settings.shards)
+    total += min(points, max(MIN_STEP, points // STEP_SHARE)) * _STEP_BYTES
+    if settings.metric == "weak":
+        total += points * (_WEAK_BYTES + _NEIGHBOUR_BYTES * (max(settings.ranks, 4) + 1))
+    return int(total) + segments * _SEGMENT_BYTES
+
+
+def require_room(
+    settings: Settings,
+    points: int,
+    segments: int,
+    room: int | None,
+    error: type[StreamEntropyError],
+) -> None:
+    """Raise `error` unless this many points fit in `room` bytes."""
+    needed = window_bytes(settings, points, segments)
+    if room is not None and needed > room:
+        cause = (
+            f"need about {needed / 1e9:,.1f} GB of memory, and {room / 1e9:,.1f} GB is available"
+        )
+    elif _text_length(settings, points, segments) > MAX_TEXT:
+        cause = f"span more than the limit of {MAX_TEXT:,} symbols"
+    else:
+        return
+    raise error(
+        f"{points:,} points {cause}: set a smaller window to keep only the newest points, "
+        "or a larger stride to take fewer"
+    )
+
+
+def _text_length(settings: Settings, points: int, segments: int) -> int:
+    return points * min(settings.stride, settings.depth + 1) + segments * settings.depth

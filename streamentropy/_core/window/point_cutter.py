@@ -1,0 +1,157 @@
+"""Cutting a stream into points: where each one lies, and which symbols must be kept for it.
+
+Points are numbered in arrival order. The tape's text holds only symbols that belong to a point or
+lead one, so a segment's points lie `pitch` positions apart however long the stride is:
+
+    depth 2, stride 5    stream   a b c d e f g h i j k l m | n | o p q
+                         text     a b     e f g     j k l         o p
+                         points   0         1         2           3       (0 and 3 have no lead)
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..encoding.batch import Batch, Ints
+from ..results import BLOCKS
+from .sliding import Sliding
+from .text import Text
+
+
+class Runs(NamedTuple):
+    """Consecutive points, as one run for each segment that they touch."""
+
+    positions: Ints  # of each run's first point
+    counts: Ints
+    opens: bool  # the first run starts its segment, as all later runs do
+
+
+class Tape:
+    """The symbols and segments of a stream's recent points."""
+
+    def __init__(self, depth: int, stride: int, start: int = 0) -> None:
+        self.text = Text(depth)
+        self.symbols = start  # taken from the stream
+        self.points = 0  # cut from them
+        self.pitch = min(stride, depth + 1)
+        self._depth, self._stride = depth, stride
+        # One row for each segment that has a point: of its first point, the number, the position
+        # in the text and the offset in the stream.
+        self._number, self._position, self._offset = (Sliding(np.int64) for _ in range(3))
+        # The open segment: its length, and where it starts in the text.
+        self._open_length = self._open_position = 0
+
+    def append(self, batch: Batch) -> None:
+        if len(batch.ends) == 0 and self.pitch == self._stride and self._open_length >= self._depth:
+            self.text.extend(batch.symbols)
+            self.points -= (self._open_length - self._depth) // self._stride
+            self._open_length += len(batch.symbols)
+            self.points += (self._open_length - self._depth) // self._stride
+        else:
+            self._append_segments(batch)
+        self.symbols += len(batch.symbols)
+
+    @property
+    def segments(self) -> int:
+        return self._number.stop - self._number.start
+
+    def most_points(self, batch: Batch) -> int:
+        """A close upper bound on the points that a batch adds."""
+        if len(batch.ends) == 0:
+            return len(batch.symbols) // self._stride + 1
+        lengths = np.diff(batch.ends, prepend=1 - self._depth, append=len(batch.symbols))
+        return int(self._count(lengths).sum())
+
+    def points_at(self, symbols: int) -> int:
+        """How many points there were when this many symbols had been taken."""
+        row = int(self._offset.items.searchsorted(symbols - self._depth, "right")) - 1
+        numbers = self._number.items
+        if row < 0:
+            return int(numbers[0]) if len(numbers) else 0
+        limit = numbers[row + 1] if row + 1 < len(numbers) else self.points
+        return int(min(numbers[row] + self._count(symbols - self._offset.items[row]), limit))
+
+    def position(self, point: int) -> int:
+        row, within = self._locate(point)
+        return int(self._position.items[row]) + within * self.pitch
+
+    def end_of(self, point: int) -> int:
+        """The position just after a point's last symbol."""
+        return self.position(point) + self._depth
+
+    def runs(self, start: int, stop: int) -> Runs:
+        """Points `start` to `stop`; there must be at least one."""
+        (first, within), (last, _) = self._locate(start), self._locate(stop - 1)
+        positions = self._position.items[first : last + 1].copy()
+        positions[0] += within * self.pitch
+        bounds = np.concatenate(([start], self._number.items[first + 1 : last + 1], [stop]))
+        return Runs(positions, bounds[1:] - bounds[:-1], within == 0)
+
+    def blocks(self, start: int, stop: int) -> tuple[Ints, Ints]:
+        """Split those of these points that have a lead evenly: (first positions, sizes)."""
+        positions, counts, opens = self.runs(start, stop)
+        leadless = np.ones(len(counts), np.int64)
+        leadless[0] = opens
+        led = counts - leadless
+        through = led.cumsum()
+        bounds = -(-np.arange(BLOCKS + 1) * through[-1] // BLOCKS)
+        run = np.minimum(through.searchsorted(bounds[:-1], "right"), len(counts) - 1)
+        within = bounds[:-1] - (through - counts)[run]
+        return positions[run] + within * self.pitch, bounds[1:] - bounds[:-1]
+
+    def replay_offset(self, oldest: int) -> int:
+        """Where in the stream a replay must start to give point `oldest` its lead.
+
+        That is the point before it, which a full window then pushes out.
+        """
+        if self.points == 0:
+            return self.symbols - self._open_length
+        row, within = self._locate(oldest)
+        return int(self._offset.items[row]) + max(within - 1, 0) * self._stride
+
+    def forget_before(self, oldest: int) -> None:
+        """Drop all that points from `oldest` on do not need."""
+        row = self._number.start + self._locate(oldest)[0]
+        self.text.forget_before(self.position(oldest) - 1)
+        for column in (self._number, self._position, self._offset):
+            column.forget_before(row)
+
+    def _locate(self, point: int) -> tuple[int, int]:
+        """The row of a point's segment, and its place among that segment's points."""
+        numbers = self._number.items
+        row = int(numbers.searchsorted(point, "right")) - 1
+        return row, point - int(numbers[row])
+
+    def _count(self, lengths: Ints | int) -> Ints:
+        """The points in segments of these lengths."""
+        counts: Ints = np.maximum((lengths - self._depth) // self._stride + 1, 0)
+        return counts
+
+    def _append_segments(self, batch: Batch) -> None:
+        """The general case. The first segment continues the open one, and the last stays open."""
+        bounds = np.concatenate(([-self._open_length], batch.ends, [len(batch.symbols)]))
+        starts, lengths = bounds[:-1], np.diff(bounds)
+        counts = self._count(lengths)
+        kept = np.where(counts > 0, (counts - 1) * self.pitch + self._depth, 0)
+        positions = self._open_position + kept.cumsum() - kept
+        if len(batch.ends):
+            self.text.stop = min(self.text.stop, int(positions[1]))
+        used = np.where(counts > 0, (counts - 1) * self._stride + self._depth, 0)
+        used[-1] = lengths[-1]
+        if self.pitch == self._stride and (used == lengths).all():
+            self.text.extend(batch.symbols)
+        else:
+            sizes = np.diff(np.maximum(bounds, 0))
+            within = np.arange(len(batch.symbols)) - starts.repeat(sizes)
+            wanted = (within < used.repeat(sizes)) & ((within + 1) % self._stride <= self._depth)
+            self.text.extend(batch.symbols[wanted])
+
+        known = int(self._count(self._open_length))
+        numbers = self.points - known + counts.cumsum() - counts
+        new = counts > 0
+        new[0] &= known == 0
+        self._number.extend(numbers[new])
+        self._position.extend(positions[new])
+        self._offset.extend(self.symbols + starts[new])
+        self.points = int(numbers[-1] + counts[-1])
+        self._open_length, self._open_position = int(lengths[-1]), int(positions[-1])

@@ -1,0 +1,91 @@
+"""The last stage: values to symbols in the input's alphabet."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._core.encoding.batch import Batch, Floats, Ints, Symbols
+from ..._core.encoding.bins import SAMPLE, Bins, reals
+from ..._core.encoding.gaps import missing, segmented, without_gaps
+from ..._core.encoding.symbols import Values, Vocabulary, checked
+from ..._core.errors import SettingsError
+from ..reading import Cells, Reading, placed
+
+_FAIR_SAMPLE = 256  # values that fix the bins of a slow source
+_LEAST_SAMPLE = 64
+
+
+@dataclass(frozen=True)
+class _Numbers:
+    """A batch that waits for the bins to be fixed."""
+
+    values: Floats
+    ends: Ints
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+
+class Coder:
+    """`natural` is the format's own alphabet, or None for tokens. --alphabet overrides it."""
+
+    def __init__(self, reading: Reading, natural: int | None, place: str) -> None:
+        options = reading.options
+        self._reading, self._place = reading, place
+        self.bins = None if options.bins is None else Bins(options.bins)
+        self._natural = self.bins.count if self.bins else natural
+        self.alphabet: int | Literal["tokens"] = options.alphabet or self._natural or "tokens"
+        self.vocabulary = Vocabulary() if self.alphabet == "tokens" else None
+        if self.bins and isinstance(self.alphabet, int) and self.alphabet < self.bins.count:
+            raise SettingsError(f"--alphabet {self.alphabet} is too small for {self._natural} bins")
+
+    def from_symbols(self, batches: Iterator[Batch]) -> Iterator[Batch]:
+        start = 0
+        for batch in batches:
+            if self.alphabet != self._natural:
+                stop = start + len(batch.symbols)
+                with placed(Cells(batch.symbols, range(start, stop)), self._place):
+                    batch, start = Batch(self._encode(batch.symbols), batch.ends), stop
+            yield batch
+
+    def from_cells(self, batches: Iterator[Cells]) -> Iterator[Batch]:
+        if self.bins:
+            return self.from_symbols(self._binned(batches, self.bins))
+        return map(self._tokens, batches)
+
+    def _tokens(self, cells: Cells) -> Batch:
+        with placed(cells, self._place):
+            if isinstance(cells.values, str):
+                return Batch(self._encode(cells.values))
+            return segmented(cells.values, self._gaps(cells.values), self._encode)
+
+    def _encode(self, values: Values | str) -> Symbols:
+        if self.vocabulary is not None:
+            return self.vocabulary.encode(values)
+        return checked(values, int(self.alphabet))
+
+    def _gaps(self, values: Values) -> NDArray[np.bool_]:
+        gaps = missing(values)
+        self._reading.missing += int(np.count_nonzero(gaps))
+        return gaps
+
+    def _binned(self, batches: Iterator[Cells], bins: Bins) -> Iterator[Batch]:
+        parts = self._numbers(batches)
+        if bins.edges is None:
+            held, parts = self._reading.lookahead(parts, SAMPLE, _FAIR_SAMPLE, _LEAST_SAMPLE)
+            bins.fix(np.concatenate([np.empty(0), *(part.values for part in held)]))
+        for part in parts:
+            yield Batch(bins.encode(part.values), part.ends)
+
+    def _numbers(self, batches: Iterator[Cells]) -> Iterator[_Numbers]:
+        ended = False  # an end with no values is carried on, since `lookahead` drops empty pieces
+        for cells in batches:
+            assert not isinstance(cells.values, str)
+            with placed(cells, self._place):
+                values, ends = without_gaps(cells.values, self._gaps(cells.values), reals)
+            ends = np.insert(ends, 0, 0) if ended and 0 not in ends else ends
+            ended = len(ends) > 0 and len(values) == 0
+            yield _Numbers(values, ends)

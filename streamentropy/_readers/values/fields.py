@@ -1,0 +1,93 @@
+"""Telling whether fields of text are numbers or words, and reading them as such."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from ..._core.encoding.symbols import RefusedValueError, Values, whole
+from ..reading import Cells, Reading, placed
+from .numerals import Numerals, is_missing, is_number
+
+_SAMPLE = 1_000  # fields that decide
+_CODE = re.compile(r"0\d+|\d+[eE]\d+")  # ids such as 007 and 12e4 only look like numbers
+_REMEMBERED = 1 << 17
+
+
+def typed(batches: Iterator[Cells], reading: Reading, place: str, words: bool) -> Iterator[Cells]:
+    """Fields as numbers, strings, or None where missing.
+
+    "NA" is missing among numbers, and a word among words. With `words`, whole numbers stay strings.
+    """
+    for cells in batches:  # empty fields say nothing of the type, however many come first
+        at = next((at for at, field in enumerate(cells.values) if field not in ("", None)), None)
+        yield Cells([None] * len(cells.values[:at]), cells.places[:at])
+        if at is not None:
+            batches = chain([Cells(cells.values[at:], cells.places[at:])], batches)
+            break
+    held, batches = reading.lookahead(batches, _SAMPLE, fair=20)
+    sample = [text for cells in held for text in cells.values[:_SAMPLE]][:_SAMPLE]
+    column = _Column([text for text in sample if isinstance(text, str)], reading, words)
+    for cells in batches:
+        with placed(cells, place):
+            values = column.read(cells.values)
+        if column.numerals.decimal_comma:
+            reading.notes["decimal"] = "decimal commas"
+        yield Cells(values, cells.places)
+
+
+class _Column:
+    def __init__(self, sample: list[str], reading: Reading, words: bool) -> None:
+        options = reading.options
+        self.numerals = Numerals(options.decimal, reading.separator, sample)
+        self._binned = options.bins is not None
+        self._needs_numbers = self._binned or isinstance(options.alphabet, int)
+        self._words = words and not self._needs_numbers
+        self._known: dict[Any, Any] = {}
+        present = [text for text in sample if not is_missing(text)]
+        numbers = sum(map(is_number, present)) > 0.9 * len(present)
+        only_nan = not present and "nan" in map(str.lower, sample)
+        self._numeric = self._needs_numbers or numbers or only_nan
+        if not self._needs_numbers and (options.mask or options.alphabet == "tokens"):
+            self._numeric = False
+
+    def read(self, fields: Any) -> Values:
+        if not self._numeric:
+            return [field or None for field in fields] if "" in fields else list(fields)
+        if self._binned and self.numerals.decimal_point:
+            try:
+                return np.array(fields, np.float64)
+            except (ValueError, OverflowError):
+                pass
+        if len(self._known) > _REMEMBERED:
+            self._known.clear()
+        try:
+            return list(map(self._known.__getitem__, fields))
+        except KeyError:
+            return [self._remembered(field, at) for at, field in enumerate(fields)]
+
+    def _remembered(self, field: Any, position: int) -> Any:
+        if field not in self._known:
+            self._known[field] = self._value(field, position) if isinstance(field, str) else field
+        return self._known[field]
+
+    def _value(self, text: str, position: int) -> Any:
+        if is_missing(text):
+            return None
+        if not self._needs_numbers and _CODE.fullmatch(text):
+            return text
+        number = self.numerals.read(text, position)
+        if number is None:
+            if self._needs_numbers and not self._binned:
+                raise RefusedValueError(text, position, "is not an integer, as --alphabet needs")
+            return text
+        integer = whole(number)
+        if integer is None and not self._binned:
+            problem = (
+                "is not a whole number: real numbers need --bins, such as --bins 8 "
+                "(or --alphabet tokens, if these are labels)"
+            )
+            raise RefusedValueError(text, position, problem)
+        return str(integer) if self._words else number

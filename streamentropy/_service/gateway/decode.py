@@ -1,0 +1,155 @@
+"""Request bodies to checked values. A hostile body costs memory only in proportion to its size."""
+
+import json
+import re
+from collections.abc import Mapping
+from itertools import count
+from typing import Any, NoReturn
+
+import msgpack
+import numpy as np
+
+from ... import _protocol as wire
+from ..._core.encoding.batch import Batch, Ints
+from ..._core.encoding.symbols import Vocabulary, checked
+from ..._core.errors import InputError, quoted
+from ..._protocol import ServiceError
+from ..store.stored_stream import Delivery
+
+_MSGPACK = (wire.MSGPACK, "application/x-msgpack", "application/vnd.msgpack")
+_CONTAINERS = 16  # lists and maps in a body. Valid ones have three; a few more get precise messages
+_STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
+_NESTED = "the body has lists or maps nested in it: symbols go in one flat list"
+_FIELDS = ("symbols", "ends", "width")
+
+
+def settings_from(body: bytes, content_type: str) -> dict[str, Any]:
+    """Any type but msgpack is read as JSON, so that a plain `curl -d` works."""
+    if not body.strip():
+        return {}
+    given = _msgpack(body) if content_type in _MSGPACK else _json(body)
+    if not isinstance(given, dict):
+        raise InputError(f'settings must be a map such as {{"alphabet": 4}}, not {quoted(given)}')
+    return given
+
+
+def check_symbols_type(content_type: str) -> None:
+    if content_type not in (wire.BYTES, wire.JSON, *_MSGPACK):
+        raise ServiceError(
+            "bad_content_type",
+            f"symbols need the Content-Type {wire.BYTES} (one a byte), {wire.JSON} or "
+            f"{wire.MSGPACK}, not {quoted(content_type)}",
+        )
+
+
+def delivery_from(
+    body: bytes, content_type: str, headers: Mapping[str, str], alphabet: int | str
+) -> Delivery:
+    producer, sequence = _numbering(headers)
+    if content_type == wire.BYTES:
+        message: Any = body
+    else:
+        message = _json(body) if content_type == wire.JSON else _msgpack(body)
+    fields = message if isinstance(message, dict) else {"symbols": message}
+    values = _values(fields)
+    ends = _ends(fields.get("ends", []), len(values))
+    if isinstance(alphabet, int):
+        return Delivery(Batch(checked(values, alphabet), ends), None, producer, sequence)
+    vocabulary = Vocabulary()
+    return Delivery(Batch(vocabulary.encode(values), ends), vocabulary.tokens, producer, sequence)
+
+
+def count_from(text: str, name: str) -> int:
+    """A whole number from a header or a query."""
+    if not re.fullmatch(r"[0-9]{1,18}", text):
+        raise InputError(f"{name} must be a whole number of up to 18 digits, not {quoted(text)}")
+    return int(text)
+
+
+def _numbering(headers: Mapping[str, str]) -> tuple[str | None, int]:
+    producer, sequence = headers.get(wire.PRODUCER), headers.get(wire.SEQUENCE)
+    if producer is None and sequence is None:
+        return None, 0
+    if producer is None or sequence is None:
+        raise InputError(
+            f"give both of the headers {wire.PRODUCER} and {wire.SEQUENCE}, or neither"
+        )
+    return wire.checked_name(producer, "producer"), count_from(sequence, wire.SEQUENCE)
+
+
+def _values(fields: dict[Any, Any]) -> Any:
+    for name in fields:
+        if name not in _FIELDS:
+            raise InputError(f"{quoted(name)} is not a field of a batch; use {', '.join(_FIELDS)}")
+    values, width = fields.get("symbols"), fields.get("width", 1)
+    if not isinstance(values, list | bytes):
+        raise InputError(f"symbols must be a list or bytes, not {quoted(values)}")
+    if type(width) is not int or width not in (1, 2):
+        raise InputError(f"width must be 1 or 2 bytes a symbol, not {quoted(width)}")
+    if width == 1:
+        return values
+    if isinstance(values, list) or len(values) % 2:
+        raise InputError("a width of 2 needs symbols as bytes, an even number of them")
+    return wire.unpacked(values, 2)
+
+
+def _ends(given: object, length: int) -> Ints:
+    if isinstance(given, list) and all(type(end) is int and 0 <= end <= length for end in given):
+        ends = np.array(given, np.int64)
+        if (ends[1:] >= ends[:-1]).all():
+            return ends
+    raise InputError(
+        f"ends must be a list of ascending whole numbers from 0 to {length:,}, the number of "
+        f"symbols, not {quoted(given)}"
+    )
+
+
+def _json(body: bytes) -> Any:
+    try:
+        text = body.decode(json.detect_encoding(body))
+    except UnicodeDecodeError as error:
+        raise InputError(f"the body is not JSON: byte {error.start:,} is not UTF-8") from None
+    if _openings(text) > _CONTAINERS and _openings(_STRING.sub("", text)) > _CONTAINERS:
+        raise InputError(_NESTED)
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"the body is not JSON: {error}") from None
+    except ValueError:
+        raise InputError("the body has a number with too many digits") from None
+
+
+def _openings(text: str) -> int:
+    return text.count("[") + text.count("{")
+
+
+def _msgpack(body: bytes) -> Any:
+    containers = count(1)
+
+    def counted(container: object) -> object:
+        if next(containers) > _CONTAINERS:
+            raise InputError(_NESTED)
+        return container
+
+    def extension(code: int, _: bytes) -> NoReturn:
+        raise InputError(f"the body has a msgpack extension (type {code}), and none is taken")
+
+    try:
+        # A dry run first: unpacking would make room for whatever length a list claims to have.
+        unpacker = msgpack.Unpacker(max_buffer_size=len(body) + 1)
+        unpacker.feed(body)
+        unpacker.skip()
+        return msgpack.unpackb(
+            body, list_hook=counted, object_hook=counted, ext_hook=extension, max_map_len=64
+        )
+    except InputError:
+        raise
+    except msgpack.StackError:
+        raise InputError(_NESTED) from None
+    except msgpack.OutOfData:
+        reason = "it ends too soon"
+    except msgpack.ExtraData:
+        reason = "more follows its first value"
+    except (msgpack.UnpackException, ValueError, TypeError) as error:
+        reason = str(error) or "it has a byte that starts no value"
+    raise InputError(f"the body is not valid msgpack: {reason}")

@@ -1,0 +1,170 @@
+"""The HTTP routes."""
+
+import asyncio
+
+import msgpack
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+
+from ... import _protocol as wire
+from ..._core.errors import InputError
+from ..._protocol import ServiceError
+from .. import page
+from ..live_stream import LiveStream
+from ..registry import STOPPING, Registry
+from . import decode
+from . import middleware as guard
+from .prometheus import Metrics
+from .subscribers import subscription
+
+_SMALL_BODY = 1 << 16  # bytes; also the limit for settings
+_UPLOADS = 16  # larger bodies in memory at once
+_UPLOAD_PAUSE = 20.0  # seconds that a body may stall
+_HISTORY, _MOST_HISTORY = 100, 1_000
+
+
+def application(registry: Registry) -> web.Application:
+    app = web.Application(
+        middlewares=[guard.json_errors, guard.access(registry.config.token or None)]
+    )
+    app.on_response_prepare.append(guard.add_headers)
+    routes, stream = _Routes(registry), "/v1/streams/{name:[^/]*}"
+    app.add_routes(
+        [
+            web.get("/v1/streams", routes.list),
+            web.put(stream, routes.open),
+            web.get(stream, routes.describe),
+            web.patch(stream, routes.reshard),
+            web.delete(stream, routes.delete),
+            web.post(f"{stream}/symbols", routes.append),
+            web.get(f"{stream}/estimate", routes.estimate),
+            web.get(f"{stream}/events", routes.events, allow_head=False),
+            web.get(f"{stream}/history", routes.history),
+            web.get("/metrics", Metrics(registry).respond),
+            web.get("/healthz", routes.health),
+            web.get("/readyz", routes.readiness),
+        ]
+    )
+    page.add_routes(app)
+    return app
+
+
+class _Routes:
+    def __init__(self, registry: Registry) -> None:
+        self._registry = registry
+        self._uploads = asyncio.Semaphore(_UPLOADS)
+        self._decoding = asyncio.Lock()  # a list of values takes many times its body's memory
+
+    async def list(self, _: web.Request) -> web.Response:
+        streams = sorted(self._registry.streams.items())
+        return web.json_response({"streams": [stream.describe() for _, stream in streams]})
+
+    async def open(self, request: web.Request) -> web.Response:
+        given = decode.settings_from(await _body(request, _SMALL_BODY), request.content_type)
+        self._check_running()
+        stream, new = await self._registry.open(request.match_info["name"], given)
+        return web.json_response(stream.describe(), status=201 if new else 200)
+
+    async def describe(self, request: web.Request) -> web.Response:
+        return web.json_response(self._stream(request).describe())
+
+    async def reshard(self, request: web.Request) -> web.Response:
+        given = decode.settings_from(await _body(request, _SMALL_BODY), request.content_type)
+        self._check_running()
+        stream = await self._registry.reshard(request.match_info["name"], given)
+        return web.json_response(stream.describe())
+
+    async def delete(self, request: web.Request) -> web.Response:
+        await self._registry.delete(request.match_info["name"])
+        return web.Response(status=204)
+
+    async def append(self, request: web.Request) -> web.Response:
+        """A body is read only when there is room for it, so a waiting producer costs no memory."""
+        stream, length = self._stream(request), request.content_length
+        self._check_running()
+        decode.check_symbols_type(request.content_type)
+        _check_size(length or 0, wire.MAX_BODY)
+        if (
+            length is not None
+            and length <= _SMALL_BODY
+            and "Content-Encoding" not in request.headers
+        ):
+            await stream.room()
+            return await self._take(request, stream)
+        async with stream.uploads:
+            await stream.room()
+            async with self._uploads:
+                return await self._take(request, stream)
+
+    async def estimate(self, request: web.Request) -> web.Response:
+        return web.json_response((await self._stream(request).estimate()).to_dict())
+
+    async def events(self, request: web.Request) -> web.StreamResponse:
+        stream, most = self._stream(request), self._registry.config.max_subscribers
+        self._check_running()
+        given = request.headers.get("Last-Event-ID") or request.query.get("after")
+        after = stream.last_seq if given is None else decode.count_from(given, "after")
+        if after > stream.store.offsets()[1]:
+            raise InputError(
+                f"after is {after}, but the newest event of {stream.name} is {stream.last_seq}"
+            )
+        if sum(each.subscribers for each in self._registry.streams.values()) >= most:
+            message = f"the service has its limit of {most:,} subscribers (--max-subscribers)"
+            raise ServiceError("limit_reached", message)
+        return await subscription(request, stream, after)
+
+    async def history(self, request: web.Request) -> web.Response:
+        stream = self._stream(request)
+        after = decode.count_from(request.query.get("after", "0"), "after")
+        limit = decode.count_from(request.query.get("limit", str(_HISTORY)), "limit")
+        if limit > _MOST_HISTORY:
+            raise InputError(f"limit must be at most {_MOST_HISTORY:,}, not {limit:,}")
+        rows = stream.store.events(max(after, stream.last_seq - limit), limit)
+        return web.json_response({"events": [msgpack.unpackb(body) for _, body in rows]})
+
+    async def health(self, _: web.Request) -> web.Response:
+        return web.json_response({"status": "ok"})
+
+    async def readiness(self, request: web.Request) -> web.Response:
+        self._check_running()
+        if not self._registry.cluster_alive:
+            raise ServiceError("unavailable", "the Ray cluster does not answer")
+        return await self.health(request)
+
+    async def _take(self, request: web.Request, stream: LiveStream) -> web.Response:
+        body, alphabet = await _body(request, wire.MAX_BODY), stream.store.settings.alphabet
+        arguments = body, request.content_type, request.headers, alphabet
+        if len(body) <= _SMALL_BODY:
+            delivery = decode.delivery_from(*arguments)
+        else:
+            async with self._decoding:
+                delivery = await asyncio.to_thread(decode.delivery_from, *arguments)
+        receipt = await stream.append(delivery)
+        return web.json_response({"symbols": receipt.stored, "duplicate": receipt.duplicate})
+
+    def _stream(self, request: web.Request) -> LiveStream:
+        return self._registry.find(request.match_info["name"])
+
+    def _check_running(self) -> None:
+        if self._registry.stopping:
+            raise ServiceError(STOPPING.code, STOPPING.message)
+
+
+async def _body(request: web.Request, limit: int) -> bytes:
+    _check_size(request.content_length or 0, limit)
+    pieces, size = [], 0
+    try:
+        while piece := await asyncio.wait_for(request.content.readany(), _UPLOAD_PAUSE):
+            pieces.append(piece)
+            _check_size(size := size + len(piece), limit)
+    except TimeoutError:
+        raise ServiceError("timeout", f"the body stopped arriving after {size:,} bytes") from None
+    except (ConnectionError, HttpProcessingError, web.RequestPayloadError):
+        raise InputError("the body is cut short, or is not in its Content-Encoding") from None
+    return b"".join(pieces)
+
+
+def _check_size(size: int, limit: int) -> None:
+    if size > limit:
+        stated = f"{limit >> 20} MiB" if limit >> 20 else f"{limit >> 10} KiB"
+        raise ServiceError("too_large", f"the body is over the limit of {stated} for this request")

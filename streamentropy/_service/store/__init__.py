@@ -1,0 +1,1 @@
+"""The SQLite store: its file, and each stream's rows."""

@@ -1,0 +1,1 @@
+from tests.streaming import client, name, server  # noqa: F401

@@ -1,0 +1,104 @@
+"""The store: its lock, its format, its durability and its size."""
+
+import asyncio
+import shutil
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from streamentropy import StreamEntropyError
+from streamentropy._core.encoding.batch import Batch
+from streamentropy._core.settings import Settings
+from streamentropy._service.store.database import Database
+from streamentropy._service.store.stored_stream import CHUNK, RESERVE, Delivery, StoredStream
+from tests.streaming import noise
+from tests.support import run_cli
+
+
+def test_two_services_cannot_share_a_store_or_a_port(server, tmp_path):
+    done = run_cli("serve", "--port", 0, "--data-dir", server.data_dir)
+    assert (done.returncode, "another service is using the store" in done.stderr) == (1, True)
+    done = run_cli("serve", "--port", server.port, "--data-dir", tmp_path)
+    assert (done.returncode, "already in use" in done.stderr) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ("PRAGMA user_version = 2", "has format version 2, and this release reads up to version 1"),
+        ("PRAGMA application_id = 0", "is not a streamentropy store"),
+        (None, "cannot open the store .* not a database"),
+    ],
+)
+def test_a_file_that_is_not_ours_is_refused_and_left_alone(tmp_path, change, message):
+    with Database(tmp_path) as database:
+        path = database.path
+    if change is None:
+        path.write_text("notes\n" * 100)
+    else:
+        with closing(sqlite3.connect(path)) as store:
+            store.execute(change)
+    before = path.read_bytes()
+    with pytest.raises(StreamEntropyError, match=message):
+        Database(tmp_path)
+    assert path.read_bytes() == before
+
+
+def test_commits_are_synced_and_shared(tmp_path):
+    async def check(database):
+        assert await database.write(lambda db: db.execute("PRAGMA synchronous").fetchone()) == (2,)
+        stream, statements = await StoredStream.create(database, "a", Settings.parse({})), []
+        await database.write(lambda db: db.set_trace_callback(statements.append))
+        await asyncio.gather(*(stream.append(Delivery(Batch(noise(10)))) for _ in range(500)))
+        assert stream.length().stored == 5_000
+        assert statements.count("COMMIT") < 250
+
+    with Database(tmp_path) as database:
+        asyncio.run(check(database))
+
+
+def test_a_failed_write_takes_no_other_with_it(tmp_path):
+    async def check(database):
+        stream = await StoredStream.create(database, "a", Settings.parse({"alphabet": "tokens"}))
+        await database.write(lambda db: db.execute("PRAGMA max_page_count = 40").fetchall())
+        sizes = {"a": 10, "too much": 10**6, "b": 10}
+        deliveries = [
+            Delivery(Batch(np.zeros(n, np.uint16)), [token]) for token, n in sizes.items()
+        ]
+        outcomes = await asyncio.gather(*map(stream.append, deliveries), return_exceptions=True)
+        assert outcomes[1].code == "storage"
+        assert stream.read(0, stream.length().stored).symbols.tolist() == [0] * 10 + [1] * 10
+
+    with Database(tmp_path) as database:
+        asyncio.run(check(database))
+
+
+def test_batches_leave_some_of_the_disk_free(tmp_path, monkeypatch):
+    async def check(database):
+        stream = await StoredStream.create(database, "a", Settings.parse({}))
+        with pytest.raises(StreamEntropyError, match="is full"):
+            await stream.append(Delivery(Batch(noise(10))))
+        assert stream.length().stored == 0
+
+    nearly_full = shutil.disk_usage(tmp_path)._replace(free=RESERVE)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: nearly_full)
+    with Database(tmp_path) as database:
+        asyncio.run(check(database))
+
+
+def test_it_is_trimmed_as_the_window_moves(server, client, name):
+    def rows(query):
+        with closing(sqlite3.connect(server.data_dir / "store.db")) as store:
+            return store.execute(query).fetchone()
+
+    stream = client.stream(name, window=10_000, every=100_000)
+    stream.send(noise(2_000_000, 256))
+    stream.flush()
+    (key,) = rows(f"SELECT id FROM streams WHERE name = '{name}'")
+    (kept,) = rows(f"SELECT total(length(symbols)) FROM chunks WHERE stream = {key}")
+    assert 10_000 < kept < 10_100 + CHUNK
+    client.delete(name)
+    for table in "chunks", "events", "producers":
+        assert rows(f"SELECT count(*) FROM {table} WHERE stream = {key}") == (0,)
