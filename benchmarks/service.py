@@ -35,7 +35,7 @@ def cpu_seconds(server: Server) -> Counter:
         "client": [psutil.Process()],
         "gateway": [psutil.Process(server.process.pid)],
         "coordinator": server.actors("Coordinator"),
-        "shard": server.actors("ShardHost"),
+        "shard": server.actors("ShardActor"),
     }
     return Counter({name: sum(sum(p.cpu_times()[:2]) for p in its) for name, its in parts.items()})
 

@@ -85,7 +85,7 @@ async def kill_actors(server, seconds, mean_pause, kills, rng):
     stop = time.monotonic() + seconds
     while (pause := rng.expovariate(1 / mean_pause)) < stop - time.monotonic():
         await asyncio.sleep(pause)
-        title = rng.choice(["Coordinator", "ShardHost", "ShardHost"])
+        title = rng.choice(["Coordinator", "ShardActor", "ShardActor"])
         with suppress(IndexError, psutil.NoSuchProcess):  # it may not have been replaced yet
             rng.choice(server.actors(title)).kill()
             kills[title] += 1
@@ -93,7 +93,7 @@ async def kill_actors(server, seconds, mean_pause, kills, rng):
 
 def usage(server):
     """Bytes in use. Memory leaves out shared pages: libraries, and Ray's fixed object store."""
-    actors = server.actors("Coordinator") + server.actors("ShardHost")
+    actors = server.actors("Coordinator") + server.actors("ShardActor")
     others = [child for child in server.children() if child not in actors]
     return {
         "gateway memory": private_bytes([psutil.Process(server.process.pid)]),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tests.reference_interval import bracket
+from tests.reference_interval import interval_of
 
 BLOCKS = 32
 
@@ -90,7 +90,7 @@ def estimate(segments, settings):
     if len(points) < 256:
         return known | {"entropy": None, "low": None, "high": None, "profile": None}
     first, second = surprises(points, 1), surprises(points, 2)
-    *interval, _ = bracket(r, saturation, first, second, counts, len(points), settings)
+    *interval, _ = interval_of(r, saturation, first, second, counts, len(points), settings)
     for name, value in zip(("entropy", "low", "high"), interval, strict=True):
         known[name] = None if value is None else value * nat
     if len(first) >= BLOCKS:

@@ -110,7 +110,7 @@ def without_leads(etas, saturation, points, counts, t):
     return (raw, raw / math.exp(margin + 2 * saturation), max(high, raw)), warnings
 
 
-def bracket(r, saturation, first, second, counts, points, settings):
+def interval_of(r, saturation, first, second, counts, points, settings):
     """(entropy, low, high, warnings), from each led point's surprises at k = 1 and 2."""
     t = student(settings.confidence)
     etas = [k * (r[k - 1] - r[k]) for k in (1, 2, 3, 4)]

@@ -84,7 +84,7 @@ class Server:
         return []
 
     def actors(self, title):
-        """The service's own embedded actors: "Coordinator" or "ShardHost"."""
+        """The service's own embedded actors: "Coordinator" or "ShardActor"."""
         found = []
         for child in self.children():
             with contextlib.suppress(psutil.Error):

@@ -1,6 +1,6 @@
 """Broad families of sources with a known rate, their parameters drawn at random.
 
-A source is `draw(n, seed) -> (symbols, bits per symbol)`. The rule in `_core/bracket.py` was
+A source is `draw(n, seed) -> (symbols, bits per symbol)`. The rule in `_core/stats/interval.py` was
 developed on DEVELOPMENT. HELD_OUT has other parameters and five further kinds: score a finished
 rule on it, and never tune on it.
 """

@@ -20,7 +20,7 @@ def announce_compiling(metric: str) -> None:
     warm(metric, lambda: print(notice, file=sys.stderr, flush=True))
 
 
-class Engines(ExitStack):
+class Backend(ExitStack):
     """Opens streams one after another. Ray starts once, when the first of them needs it."""
 
     def __init__(self, ray_address: str | None = None) -> None:
@@ -43,10 +43,3 @@ class Engines(ExitStack):
             self._cluster = self._cluster or self.enter_context(Cluster(self._address))
             with closing(self._cluster.open(settings)) as remote:
                 yield remote
-
-
-@contextmanager
-def engine(settings: Settings, ray_address: str | None = None) -> Iterator["Stream | RemoteStream"]:
-    """The stream of a command that needs only one."""
-    with Engines(ray_address) as engines, engines.open(settings) as stream:
-        yield stream

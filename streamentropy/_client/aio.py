@@ -7,7 +7,7 @@ from weakref import WeakSet
 
 import numpy as np
 
-from .. import _protocol as wire
+from .. import _protocol as protocol
 from .._core.encoding.batch import Ints
 from .._core.encoding.rows import flattened_rows
 from .._core.errors import SettingsError, StreamEntropyError, quoted
@@ -45,7 +45,7 @@ class AsyncClient:
             return await self.close()
         try:
             # What was sent before an error is still delivered, unless the service is the trouble.
-            if issubclass(kind, Exception) and not issubclass(kind, wire.ServiceError):
+            if issubclass(kind, Exception) and not issubclass(kind, protocol.ServiceError):
                 await self._deliver()
         except StreamEntropyError as error:
             log.warning("%s", error)
@@ -54,7 +54,7 @@ class AsyncClient:
 
     async def stream(self, name: str, **settings: Any) -> "AsyncStream":
         """Create a stream, or open it if the settings given agree with its own."""
-        path = f"/{wire.checked_name(name)}"
+        path = f"/{protocol.checked_name(name)}"
         description = await self._transport.request("PUT", path, _settings_json(settings))
         key = name, description["created"]
         if key not in self._streams:
@@ -68,7 +68,7 @@ class AsyncClient:
 
     async def delete(self, name: str) -> None:
         """Remove a stream and all its data."""
-        path = f"/{wire.checked_name(name)}"
+        path = f"/{protocol.checked_name(name)}"
         for key in [key for key in self._streams if key[0] == name]:
             await self._streams.pop(key)._sender.stop()
         await self._transport.request("DELETE", path)
@@ -149,7 +149,7 @@ class AsyncStream:
 
     async def _put(self, data: Any, ends: Ints) -> None:
         self._transport.check_open()
-        await self._sender.room()
+        await self._sender.wait_for_space()
         self._outbox.put(data, ends)
         self._sender.wake()
         await asyncio.sleep(0)  # a producer that awaits nothing else must not starve the sender

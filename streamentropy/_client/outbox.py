@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 import msgpack
 import numpy as np
 
-from .. import _protocol as wire
+from .. import _protocol as protocol
 from .._core.encoding.batch import Batch, Ints
 from .._core.encoding.symbols import Vocabulary, checked
 from .._core.errors import StreamEntropyError
 
 PARCEL = 1 << 20  # symbols in one request
-ROOM = 4 * PARCEL  # symbols waiting, from which a producer is made to wait too
+MAX_QUEUED = 4 * PARCEL  # symbols waiting, from which a producer is made to wait too
 _BATCH_COST = 256  # what a waiting batch takes besides its symbols, counted as symbols
 _END_BYTES = 9  # of a segment end in a body, at most
 
@@ -49,7 +49,7 @@ class Outbox:
 
     @property
     def full(self) -> bool:
-        return self.symbols + (self.queued - self.settled) * _BATCH_COST >= ROOM
+        return self.symbols + (self.queued - self.settled) * _BATCH_COST >= MAX_QUEUED
 
     def put(self, data: object, ends: Ints) -> bool:
         """Take all of `data` or none. Returns whether the outbox was empty before."""
@@ -83,10 +83,10 @@ class Outbox:
 
     def refuse(self, error: StreamEntropyError) -> None:
         """Drop the parcel and all after it, so that the stream has no hole its producer missed."""
-        code = error.code if isinstance(error, wire.ServiceError) else "bad_input"
+        code = error.code if isinstance(error, protocol.ServiceError) else "bad_input"
         with self._lock:
             message = f"{error}; the last {self.symbols:,} symbols sent were not stored"
-            self._refusal = wire.error_from(code, message)
+            self._refusal = protocol.error_from(code, message)
             self._waiting.clear()
             self.symbols, self.settled, self._parcel = 0, self.queued, None
             self._vocabulary = Vocabulary()
@@ -108,7 +108,7 @@ class Outbox:
         numbers = self._vocabulary.encode(data)
         if new := self._vocabulary.tokens[known:]:
             longest = max(len(json.dumps(token)) for token in new) + 2 + _END_BYTES
-            self._parcel_size = min(self._parcel_size, wire.MAX_BODY // 2 // longest)
+            self._parcel_size = min(self._parcel_size, protocol.MAX_BODY // 2 // longest)
         return Batch(numbers, ends)
 
     def _wrap(self, batches: list[Batch]) -> Parcel:
@@ -117,22 +117,22 @@ class Outbox:
         self._sequence += 1
         headers = {
             "Content-Type": content_type,
-            wire.PRODUCER: self._producer,
-            wire.SEQUENCE: str(self._sequence),
+            protocol.PRODUCER: self._producer,
+            protocol.SEQUENCE: str(self._sequence),
         }
         return Parcel(body, headers, len(batch.symbols), len(batches))
 
     def _serialise(self, batch: Batch) -> tuple[bytes, str]:
         message: dict[str, Any] = {"ends": np.unique(batch.ends).tolist()}
         if isinstance(self._alphabet, int):
-            message.update(symbols=wire.packed(batch.symbols), width=batch.symbols.itemsize)
+            message.update(symbols=protocol.packed(batch.symbols), width=batch.symbols.itemsize)
         else:
             tokens = self._vocabulary.tokens
             message.update(symbols=[tokens[number] for number in batch.symbols.tolist()])
         try:
-            return msgpack.packb(message), wire.MSGPACK
+            return msgpack.packb(message), protocol.MSGPACK
         except OverflowError:  # msgpack has no integers past 64 bits
-            return json.dumps(message).encode(), wire.JSON
+            return json.dumps(message).encode(), protocol.JSON
 
 
 def joined(batches: list[Batch]) -> Batch:

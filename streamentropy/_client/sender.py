@@ -24,7 +24,7 @@ class Sender:
         if self._task is None or self._task.done():
             self._task = asyncio.create_task(self._run())
 
-    async def room(self) -> None:
+    async def wait_for_space(self) -> None:
         await self._until(lambda: not self._outbox.full)
 
     async def stored(self) -> None:

@@ -153,7 +153,7 @@ class Stream:
         """The other thread is troubled only when the outbox is full, or was empty."""
         self._loop.check()
         if self._stream._outbox.full:
-            self._loop.wait(self._stream._sender.room())
+            self._loop.wait(self._stream._sender.wait_for_space())
         if self._stream._outbox.put(data, ends):
             self._loop.soon(self._stream._sender.wake)
 

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 import aiohttp
 from yarl import URL
 
-from .. import _protocol as wire
+from .. import _protocol as protocol
 from .._core.errors import SettingsError, StreamEntropyError, quoted
 from .._protocol import ServiceError
 
@@ -35,7 +35,7 @@ class Transport:
 
     def __init__(self, url: str | None, token: str | None, timeout: float | None) -> None:
         self._base = _checked_url(url)
-        token = wire.checked_token(token)
+        token = protocol.checked_token(token)
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
         if timeout is not None and not (isinstance(timeout, Real) and timeout > 0):
             raise SettingsError(f"timeout must be over 0 seconds, or None, not {quoted(timeout)}")
@@ -71,7 +71,7 @@ class Transport:
 
     async def websocket(self, path: str) -> "aiohttp.ClientWebSocketResponse[Any]":
         async def attempt() -> "aiohttp.ClientWebSocketResponse[Any]":
-            limits = aiohttp.ClientWSTimeout(ws_receive=3 * wire.KEEPALIVE, ws_close=1.0)
+            limits = aiohttp.ClientWSTimeout(ws_receive=3 * protocol.KEEPALIVE, ws_close=1.0)
             try:
                 return await self._open().ws_connect(self._address(path), timeout=limits)
             except aiohttp.WSServerHandshakeError as error:
@@ -150,7 +150,7 @@ class Transport:
             answer = json.loads(body)
             if status < 300:
                 return answer
-            refusal = wire.error_from(answer["error"], answer["message"])
+            refusal = protocol.error_from(answer["error"], answer["message"])
         except (ValueError, KeyError, TypeError):
             code = "unavailable" if status in _TRY_AGAIN else "internal"
             message = f"{self._base} did not answer as a streamentropy service (HTTP {status})"
@@ -159,7 +159,11 @@ class Transport:
 
 
 def _checked_url(given: str | None) -> URL:
-    text = given or os.environ.get(wire.URL_VARIABLE) or f"{wire.DEFAULT_HOST}:{wire.DEFAULT_PORT}"
+    text = (
+        given
+        or os.environ.get(protocol.URL_VARIABLE)
+        or f"{protocol.DEFAULT_HOST}:{protocol.DEFAULT_PORT}"
+    )
     try:
         url = URL(text if "://" in text else f"http://{text}")
         if url.scheme in ("http", "https") and url.host and not (url.user or url.password):

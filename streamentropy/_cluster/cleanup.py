@@ -1,6 +1,6 @@
 """A small process that clears up after embedded Ray, even if its owner is killed outright.
 
-Ray's agents and workers linger after it has shut down, and for minutes after a crash. The janitor
+Ray's agents and workers linger after it has shut down, and for minutes after a crash. It
 is told each process's id, and ends them all and removes Ray's folder when its input closes.
 """
 
@@ -14,7 +14,7 @@ import psutil
 
 
 @contextmanager
-def janitor(folder: str) -> Iterator[Callable[[], None]]:
+def cleanup_process(folder: str) -> Iterator[Callable[[], None]]:
     """Yields a function that tells it of the processes that the Ray in `folder` has now."""
     with subprocess.Popen(
         [sys.executable, "-P", __file__, folder],

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, Self
 from .._core.encoding.batch import Batch
 from .._core.results import Estimate, Report
 from .._core.settings import Settings
-from .._local.free_memory import available_memory
+from .._local.free_memory import free_memory
 from .failures import ClusterError, StreamLostError
 from .runtime import running
 
 if TYPE_CHECKING:
-    from .coordinator_handle import Link
+    from .coordinator_handle import CoordinatorHandle
 
 __all__ = ["Cluster", "ClusterError", "RemoteStream", "StreamLostError"]
 
@@ -29,8 +29,8 @@ class Cluster:
     def __init__(self, address: str | None = None) -> None:
         self._exits = ExitStack()
         self._embedded = self._exits.enter_context(running(address))
-        self._free = available_memory()
-        self._link: Link | None = None
+        self._free = free_memory()
+        self._handle: CoordinatorHandle | None = None
         self._lock, self._keys = threading.Lock(), count()
 
     def __enter__(self) -> Self:
@@ -41,15 +41,15 @@ class Cluster:
 
     def open(self, settings: Settings, start: int = 0) -> "RemoteStream":
         """A new, empty stream whose first symbol has the offset `start`."""
-        room, key = self.room(settings.shards), next(self._keys)
+        memory, key = self.window_memory(settings.shards), next(self._keys)
         cpus = os.cpu_count() if self._embedded else None
         try:
-            (link := self._coordinator()).call("open", key, settings, start, room, cpus)
+            (handle := self._coordinator()).call("open", key, settings, start, memory, cpus)
         except StreamLostError:  # the coordinator may have died unnoticed while idle
-            (link := self._coordinator()).call("open", key, settings, start, room, cpus)
-        return RemoteStream(self, link, key, settings, start)
+            (handle := self._coordinator()).call("open", key, settings, start, memory, cpus)
+        return RemoteStream(self, handle, key, settings, start)
 
-    def room(self, shards: int) -> int:
+    def window_memory(self, shards: int) -> int:
         """The bytes left for a window beside this many shard actors."""
         from .placement import working_nodes
 
@@ -72,33 +72,40 @@ class Cluster:
             return False
 
     def pids(self) -> dict[str, list[int]]:
-        link = self._coordinator()
-        return {"coordinator": [link.pid], "shards": [pid for pid, _ in link.call("hosts")]}
+        handle = self._coordinator()
+        return {
+            "coordinator": [handle.pid],
+            "shards": [pid for pid, _ in handle.call("shard_actors")],
+        }
 
     def close(self) -> None:
         with self._exits:
-            if self._link is not None and not self._embedded:
+            if self._handle is not None and not self._embedded:
                 with suppress(Exception):  # the cluster may be gone
-                    self._link.end()
+                    self._handle.end()
 
-    def _coordinator(self) -> "Link":
-        from .coordinator_handle import (
-            Link,  # imports Ray, which must come after `running` has configured it
-        )
+    def _coordinator(self) -> "CoordinatorHandle":
+        # It imports Ray, which must come after `running` has configured it.
+        from .coordinator_handle import CoordinatorHandle
 
         with self._lock:
-            if self._link is None or self._link.lost:
-                self._link = Link()
-            return self._link
+            if self._handle is None or self._handle.lost:
+                self._handle = CoordinatorHandle()
+            return self._handle
 
 
 class RemoteStream:
     """A `Stream` in the coordinator. A lost shard or node is healed within the call."""
 
     def __init__(
-        self, cluster: Cluster, link: "Link", key: int, settings: Settings, start: int
+        self,
+        cluster: Cluster,
+        handle: "CoordinatorHandle",
+        key: int,
+        settings: Settings,
+        start: int,
     ) -> None:
-        self._cluster, self._link, self._key = cluster, link, key
+        self._cluster, self._handle, self._key = cluster, handle, key
         self.settings = settings
         self.symbols = self.resume_at = start
         self.loads = [0] * settings.shards
@@ -116,14 +123,14 @@ class RemoteStream:
         return estimate
 
     def reshard(self, shards: int) -> None:
-        self._cluster.room(shards)
+        self._cluster.window_memory(shards)
         self._call("reshard", shards)
         self.settings = replace(self.settings, shards=shards)
 
     def close(self) -> None:
-        self._link.tell("close", self._key)
+        self._handle.tell("close", self._key)
 
     def _call(self, method: str, *arguments: Any) -> Any:
-        answer = self._link.call("call", self._key, method, *arguments)
+        answer = self._handle.call("call", self._key, method, *arguments)
         value, self.symbols, self.resume_at, self.loads = answer
         return value

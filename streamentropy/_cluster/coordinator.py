@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 from .._core.settings import Settings
 from .._core.shards.group import ShardLostError
 from .._core.stream import Stream
-from .actor_group import RayCrew
+from .actor_group import ActorShardGroup
 from .failures import StreamLostError
 from .placement import Actor
-from .pool import Pool
+from .pool import ActorPool
 
 
 class Answer(NamedTuple):
@@ -24,15 +24,15 @@ class Coordinator(Actor):
     """Serves many streams on its threads. Each stream takes one call at a time."""
 
     def __init__(self) -> None:
-        self._pool = Pool()
-        self._streams: dict[int, tuple[Stream, RayCrew]] = {}
+        self._pool = ActorPool()
+        self._streams: dict[int, tuple[Stream, ActorShardGroup]] = {}
 
-    def open(self, key: int, settings: Settings, start: int, room: int, cpus: int | None) -> None:
+    def open(self, key: int, settings: Settings, start: int, memory: int, cpus: int | None) -> None:
         self._pool.cpus = cpus
-        crew = RayCrew(self._pool)
-        stream = Stream(settings, crew, start=start, room=room)
-        crew.hire(settings.shards)
-        self._streams[key] = stream, crew
+        group = ActorShardGroup(self._pool)
+        stream = Stream(settings, group, start=start, memory=memory)
+        group.acquire(settings.shards)
+        self._streams[key] = stream, group
 
     def call(self, key: int, method: str, *arguments: Any) -> Answer:
         """Call a method of `Stream`."""
@@ -47,8 +47,8 @@ class Coordinator(Actor):
 
     def close(self, key: int) -> None:
         if (entry := self._streams.pop(key, None)) is not None:
-            entry[1].dismiss()
+            entry[1].release()
 
-    def hosts(self) -> list[tuple[int, str]]:
+    def shard_actors(self) -> list[tuple[int, str]]:
         """The process id and node of each shard actor that is ready."""
-        return [(host.pid, host.node_id) for host in self._pool.hosts if host.pid]
+        return [(member.pid, member.node_id) for member in self._pool.members if member.pid]

@@ -10,7 +10,7 @@ from .failures import StreamLostError
 from .placement import await_ready, launch
 
 
-class Link:
+class CoordinatorHandle:
     """The coordinator runs on the driver's node, so no other node's loss can take it."""
 
     def __init__(self) -> None:

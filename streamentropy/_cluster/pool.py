@@ -9,71 +9,73 @@ import ray
 
 from .failures import ClusterError
 from .placement import await_ready, launch, working_nodes
-from .shard_actor import ShardHost
+from .shard_actor import ShardActor
 
 
 @dataclass(eq=False)
-class Host:
+class PooledActor:
     actor: Any
     node_id: str
     pid: int | None = None  # known once it is ready
     shards: int = 0
 
 
-class Pool:
+class ActorPool:
     """Grows to one actor a CPU, or to the most shards that any one stream has."""
 
     def __init__(self) -> None:
         self.cpus: int | None = None  # overrides the number that each node offers
-        self._hosts: list[Host] = []
+        self._members: list[PooledActor] = []
         self._lock = threading.Lock()
 
     @property
-    def hosts(self) -> list[Host]:
-        return self._hosts.copy()
+    def members(self) -> list[PooledActor]:
+        return self._members.copy()
 
-    def take(self, count: int) -> list[Host]:
+    def take(self, count: int) -> list[PooledActor]:
         """`count` different actors, ready for work: the idlest, spread over the nodes."""
         nodes = {node["NodeID"]: node["Resources"]["CPU"] for node in working_nodes()}
-        for host in self.hosts:
-            if host.node_id not in nodes:
-                self.discard(host)
+        for member in self.members:
+            if member.node_id not in nodes:
+                self.discard(member)
         with self._lock:
-            chosen: list[Host] = []
+            chosen: list[PooledActor] = []
             for _ in range(count):
                 chosen.append(self._choose(nodes, chosen))
                 chosen[-1].shards += 1
         try:
-            for host in chosen:
-                host.pid = host.pid or await_ready(host.actor, host.node_id)
+            for member in chosen:
+                member.pid = member.pid or await_ready(member.actor, member.node_id)
         except ClusterError:
-            self.discard(host)
+            self.discard(member)
             self.give_back(chosen)
             raise
         return chosen
 
-    def give_back(self, hosts: list[Host]) -> None:
+    def give_back(self, members: list[PooledActor]) -> None:
         with self._lock:
-            for host in hosts:
-                host.shards -= 1
+            for member in members:
+                member.shards -= 1
 
-    def discard(self, host: Host) -> None:
+    def discard(self, member: PooledActor) -> None:
         """Forget an actor that failed, and make sure that it is dead."""
         with self._lock:
-            if host in self._hosts:
-                self._hosts.remove(host)
-                ray.kill(host.actor)
+            if member in self._members:
+                self._members.remove(member)
+                ray.kill(member.actor)
 
-    def _choose(self, nodes: dict[str, float], taken: list[Host]) -> Host:
-        ours = Counter(host.node_id for host in taken)
-        running = Counter(host.node_id for host in self._hosts)
+    def _choose(self, nodes: dict[str, float], taken: list[PooledActor]) -> PooledActor:
+        ours = Counter(member.node_id for member in taken)
+        running = Counter(member.node_id for member in self._members)
         busy = Counter[str]()
-        for host in self._hosts:
-            busy[host.node_id] += host.shards
+        for member in self._members:
+            busy[member.node_id] += member.shards
         node_id = min(nodes, key=lambda at: (ours[at] / nodes[at], busy[at] / nodes[at]))
-        free = [host for host in self._hosts if host.node_id == node_id and host not in taken]
-        idlest = min(free, key=lambda host: host.shards, default=None)
+        free = [
+            member for member in self._members if member.node_id == node_id and member not in taken
+        ]
+        idlest = min(free, key=lambda member: member.shards, default=None)
         if idlest is None or (idlest.shards and running[node_id] < (self.cpus or nodes[node_id])):
-            idlest = Host(launch(ShardHost, node_id), node_id)
-            self._hosts.append(idlest)
+            idlest = PooledActor(launch(ShardActor, node_id), node_id)
+            self._members.append(idlest)
         return idlest

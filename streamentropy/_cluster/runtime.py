@@ -17,7 +17,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from .._core.errors import SettingsError, quoted
-from .cleanup import janitor
+from .cleanup import cleanup_process
 from .failures import ClusterError
 
 LOOPBACK = "127.0.0.1"
@@ -102,7 +102,7 @@ def _embedded() -> Iterator[None]:
     make_private()
     import ray
 
-    with private_folder() as folder, janitor(folder) as tell_janitor:
+    with private_folder() as folder, cleanup_process(folder) as note_processes:
         try:
             ray.init(
                 address="local",
@@ -114,10 +114,10 @@ def _embedded() -> Iterator[None]:
                 **NO_ACCELERATORS,
                 **_QUIET,
             )
-            tell_janitor()
+            note_processes()
             yield
         finally:
-            tell_janitor()
+            note_processes()
             ray.shutdown()
 
 

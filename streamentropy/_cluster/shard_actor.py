@@ -2,19 +2,21 @@
 
 from typing import Any
 
-from .._core.shards.boundaries import Fence
-from .._core.shards.shard import Shape, Shard
+from .._core.shards.boundaries import Boundary
+from .._core.shards.shard import Shard, ShardSettings
 from .placement import Actor
 
 
-class ShardHost(Actor):
+class ShardActor(Actor):
     """Runs calls on several threads, so a slow stream holds up no other; kernels free the GIL."""
 
     def __init__(self) -> None:
         self._shards: dict[int, Shard] = {}
 
-    def start(self, key: int, shape: Shape, low: Fence | None, high: Fence | None) -> None:
-        self._shards[key] = Shard(shape, low, high)
+    def start(
+        self, key: int, settings: ShardSettings, low: Boundary | None, high: Boundary | None
+    ) -> None:
+        self._shards[key] = Shard(settings, low, high)
 
     def call(self, key: int, method: str, arguments: tuple[Any, ...]) -> Any:
         return getattr(self._shards[key], method)(*arguments)

@@ -1,6 +1,6 @@
 """A stream: it cuts points, moves the shards' window along and combines what they report.
 
-Taking symbols only writes them on the tape. The shards catch up when a report is due, in one call
+Taking symbols only writes them down. The shards catch up when a report is due, in one call
 for all the reports of a batch, so points that leave the window unreported are never sorted.
 """
 
@@ -16,14 +16,14 @@ from .metrics.weak.nearness import nearness
 from .metrics.weak.search import Queries, best_of
 from .results import Estimate, Report
 from .settings import Settings
-from .shards.boundaries import sample_fences
-from .shards.group import Crew, LocalCrew, ShardLostError, rebalance
-from .shards.shard import Partial, Shape, Step, Survey
+from .shards.boundaries import sample_boundaries
+from .shards.group import LocalShardGroup, ShardGroup, ShardLostError, rebalance
+from .shards.shard import PartialSums, ShardSettings, Step, SumsRequest
 from .stats.combine import Window, combine, empty_report, neighbours_needed
 from .trie.sorting import MAX_BATCH
-from .window.memory import MIN_STEP, STEP_SHARE, require_room
-from .window.point_cutter import Tape
-from .window.symbol_counts import Census
+from .window.memory import MIN_STEP, STEP_SHARE, require_memory
+from .window.point_cutter import PointCutter
+from .window.symbol_counts import SymbolCounts
 from .window.text import View
 
 T = TypeVar("T")
@@ -34,7 +34,7 @@ _REPORTS_A_CALL = 64
 _ATTEMPTS = 5
 
 
-class Mark(NamedTuple):
+class Moment(NamedTuple):
     """A moment in the stream, and the points in its window."""
 
     symbols: int
@@ -48,51 +48,55 @@ class Stream:
     def __init__(
         self,
         settings: Settings,
-        crew: Crew | None = None,
+        group: ShardGroup | None = None,
         *,
         start: int = 0,
-        room: int | None = None,
+        memory: int | None = None,
         own_nearness: Nearness | None = None,
     ) -> None:
-        """`start` is the stream's length so far, and `room` the bytes of memory that it may use."""
-        require_room(settings, settings.window or 0, 0, room, SettingsError)
+        """`start` is the stream's length so far, and `memory` the bytes that it may use."""
+        require_memory(settings, settings.window or 0, 0, memory, SettingsError)
         self.settings = settings
         self.loads = [0] * settings.shards
-        self._crew, self._room, self._own_nearness = crew or LocalCrew(), room, own_nearness
-        self._tape = Tape(settings.depth, settings.stride, start)
-        self._census = Census(self._tape.text)
+        self._group, self._memory, self._own_nearness = (
+            group or LocalShardGroup(),
+            memory,
+            own_nearness,
+        )
+        self._cutter = PointCutter(settings.depth, settings.stride, start)
+        self._counts = SymbolCounts(self._cutter.text)
         self._held: int | None = None  # the point that the shards need next; None if they are unfit
         self._sent = 0  # the end of the text that they hold
 
     @property
     def symbols(self) -> int:
-        return self._tape.symbols
+        return self._cutter.symbols
 
     @property
     def resume_at(self) -> int:
         """A new stream that starts at this offset, fed all from there on, equals this one."""
-        return self._tape.replay_offset(self._now().start)
+        return self._cutter.replay_offset(self._now().start)
 
     def feed(self, batch: Batch) -> None:
-        self._check_room(batch)
+        self._check_memory(batch)
         for piece in batch.pieces(_PIECE):
-            self._tape.append(piece)
+            self._cutter.append(piece)
             if self.settings.window is None:
                 held = self._held or 0
-                if self._tape.points - held >= _step_size(held):
+                if self._cutter.points - held >= _step_size(held):
                     self._catch_up()
             self._trim()
 
     def feed_reporting(self, batch: Batch) -> list[Report]:
         """Feed, with a report at each multiple of `every` symbols."""
-        self._check_room(batch)
+        self._check_memory(batch)
         every, reports = self.settings.every, []
         for piece in batch.pieces(_PIECE):
             due = self.symbols + every - self.symbols % every
-            self._tape.append(piece)
+            self._cutter.append(piece)
             offsets = range(due, self.symbols + 1, every)
             reports += self._report(
-                [self._mark(at, self._tape.points_at(at)) for at in offsets], True
+                [self._moment(at, self._cutter.points_at(at)) for at in offsets], True
             )
             self._trim()
         return reports
@@ -103,108 +107,123 @@ class Stream:
     def depths(self) -> Floats:
         """Each point's nearness to its K + 1 neighbours, in arrival order. Needs a single shard."""
         ranks = self.settings.ranks + 1
-        if self._tape.points == 0:
+        if self._cutter.points == 0:
             return np.empty((0, ranks))
         self._catch_up()
-        depths: Floats = self._crew.call("depths", [(ranks,)])[0]
+        depths: Floats = self._group.call("depths", [(ranks,)])[0]
         return depths
 
     def reshard(self, shards: int) -> None:
         """Go on with another number of shards. They are filled when next needed."""
         settings = Settings.parse({**self.settings.to_dict(), "shards": shards})
-        require_room(settings, settings.window or self._tape.points, 0, self._room, SettingsError)
+        require_memory(
+            settings, settings.window or self._cutter.points, 0, self._memory, SettingsError
+        )
         self.settings, self.loads, self._held = settings, [0] * shards, None
 
-    def _mark(self, symbols: int, points: int) -> Mark:
-        return Mark(symbols, max(points - (self.settings.window or points), 0), points)
+    def _moment(self, symbols: int, points: int) -> Moment:
+        return Moment(symbols, max(points - (self.settings.window or points), 0), points)
 
-    def _now(self) -> Mark:
-        return self._mark(self.symbols, self._tape.points)
+    def _now(self) -> Moment:
+        return self._moment(self.symbols, self._cutter.points)
 
-    def _check_room(self, batch: Batch) -> None:
+    def _check_memory(self, batch: Batch) -> None:
         if self.settings.window is None or len(batch.ends):
-            segments = self._tape.segments + len(batch.ends)
-            points = self._tape.points + self._tape.most_points(batch)
+            segments = self._cutter.segments + len(batch.ends)
+            points = self._cutter.points + self._cutter.most_points(batch)
             points = min(points, self.settings.window or points)
-            require_room(self.settings, points, min(segments, points), self._room, InputError)
+            require_memory(self.settings, points, min(segments, points), self._memory, InputError)
 
     def _trim(self) -> None:
         if oldest := self._now().start:
-            self._census.forget_before(self._tape.position(oldest))
-            self._tape.forget_before(oldest)
+            self._counts.forget_before(self._cutter.position(oldest))
+            self._cutter.forget_before(oldest)
 
     def _catch_up(self) -> None:
-        self._healing(lambda: self._advance([(self._now(), None)]))
+        self._recovering(lambda: self._advance([(self._now(), None)]))
 
-    def _healing(self, work: Callable[[], T]) -> T:
+    def _recovering(self, work: Callable[[], T]) -> T:
         """Do some work on the shards and even their loads, replaying the window if one is lost."""
         attempts = 0
         while True:
             try:
                 result = work()
-                self.loads = rebalance(self._crew, self.loads)
+                self.loads = rebalance(self._group, self.loads)
                 return result
             except BaseException as error:
                 self._held, attempts = None, attempts + 1
                 if attempts == _ATTEMPTS or not isinstance(error, ShardLostError):
                     raise
 
-    def _report(self, marks: list[Mark], recent: bool) -> list[Report]:
-        reports = [empty_report(self.settings, mark.symbols) for mark in marks if mark.stop == 0]
-        # Weak neighbours in other shards are asked for after the survey, before the window moves.
+    def _report(self, moments: list[Moment], recent: bool) -> list[Report]:
+        reports = [
+            empty_report(self.settings, moment.symbols) for moment in moments if moment.stop == 0
+        ]
+        # Weak neighbours in other shards are asked for after the sums, before the window moves.
         size = 1 if self.settings.metric == "weak" and len(self.loads) > 1 else _REPORTS_A_CALL
-        for first in range(len(reports), len(marks), size):
-            reports += self._survey(marks[first : first + size], recent)
+        for first in range(len(reports), len(moments), size):
+            reports += self._combine(moments[first : first + size], recent)
         return reports
 
-    def _survey(self, marks: list[Mark], recent: bool) -> list[Report]:
-        tape, surveys, sizes = self._tape, [], []
-        for mark in marks:
-            edges, block_sizes = tape.blocks(mark.start, mark.stop)
-            newest = max(mark.stop - recent_size(self.settings), mark.start)
-            wanted = mark.stop - newest if recent and self.settings.alert_change else 0
-            surveys.append((mark, Survey(edges, tape.position(newest), wanted)))
+    def _combine(self, moments: list[Moment], recent: bool) -> list[Report]:
+        cutter, requests, sizes = self._cutter, [], []
+        for moment in moments:
+            edges, block_sizes = cutter.blocks(moment.start, moment.stop)
+            newest = max(moment.stop - recent_size(self.settings), moment.start)
+            wanted = moment.stop - newest if recent and self.settings.alert_change else 0
+            requests.append((moment, SumsRequest(edges, cutter.position(newest), wanted)))
             sizes.append(block_sizes)
-        answers = self._healing(lambda: [(p, self._weak_sums(p)) for p in self._advance(surveys)])
+        answers = self._recovering(
+            lambda: [(p, self._weak_sums(p)) for p in self._advance(requests)]
+        )
         reports = []
-        for mark, block_sizes, (parts, weak) in zip(marks, sizes, answers, strict=True):
-            counts = self._census.take(tape.position(mark.start), tape.end_of(mark.stop - 1))
-            window = Window(mark.symbols, mark.stop - mark.start, counts, block_sizes)
+        for moment, block_sizes, (parts, weak) in zip(moments, sizes, answers, strict=True):
+            counts = self._counts.take(
+                cutter.position(moment.start), cutter.end_of(moment.stop - 1)
+            )
+            window = Window(moment.symbols, moment.stop - moment.start, counts, block_sizes)
             reports.append(combine(self.settings, window, parts, weak))
         return reports
 
-    def _advance(self, moves: Sequence[tuple[Mark, Survey | None]]) -> list[list[Partial]]:
-        """Take the shards to each mark in turn. Returns the partial sums for each survey."""
+    def _advance(
+        self, moves: Sequence[tuple[Moment, SumsRequest | None]]
+    ) -> list[list[PartialSums]]:
+        """Take the shards to each moment in turn. Returns the partial sums for each request."""
         if self._held is None:
-            self._start_crew(moves[0][0])
-        steps = [step for mark, survey in moves for step in self._steps(mark, survey)]
+            self._start_shards(moves[0][0])
+        steps = [step for moment, request in moves for step in self._steps(moment, request)]
         loads, partials = zip(
-            *self._crew.call("advance", [(steps,)] * len(self.loads)), strict=True
+            *self._group.call("advance", [(steps,)] * len(self.loads)), strict=True
         )
         self.loads = list(loads)
         return [list(filter(None, parts)) for parts in zip(*partials, strict=True)]
 
-    def _start_crew(self, mark: Mark) -> None:
+    def _start_shards(self, moment: Moment) -> None:
         settings = self.settings
         ranks, defer = neighbours_needed(settings), self._own_nearness is not None
-        shape = Shape(settings.depth, self._tape.pitch, ranks, settings.beta, defer)
-        self._crew.start(shape, sample_fences(self._tape, mark.start, mark.stop, settings.shards))
+        shard_settings = ShardSettings(
+            settings.depth, self._cutter.pitch, ranks, settings.beta, defer
+        )
+        self._group.start(
+            shard_settings,
+            sample_boundaries(self._cutter, moment.start, moment.stop, settings.shards),
+        )
         self._held = self._sent = 0
 
-    def _steps(self, mark: Mark, survey: Survey | None) -> list[Step]:
-        """Bring in the points that the shards lack, a bounded number at a time, then survey."""
-        tape, steps = self._tape, []
-        oldest = tape.position(mark.start)
-        start = max(self._held or 0, mark.start)
-        while start < mark.stop:
-            stop = min(start + _step_size(start - mark.start), mark.stop)
-            symbols = tape.text.between(max(self._sent, oldest - 1), tape.end_of(stop - 1))
-            steps.append(Step(oldest, symbols, tape.runs(start, stop), None))
-            start, self._sent = stop, tape.end_of(stop - 1)
-        self._held = mark.stop
-        return [*steps, Step(oldest, np.empty(0, np.uint8), None, survey)]
+    def _steps(self, moment: Moment, request: SumsRequest | None) -> list[Step]:
+        """Bring in the missing points, a bounded number at a time, then ask for sums."""
+        cutter, steps = self._cutter, []
+        oldest = cutter.position(moment.start)
+        start = max(self._held or 0, moment.start)
+        while start < moment.stop:
+            stop = min(start + _step_size(start - moment.start), moment.stop)
+            symbols = cutter.text.between(max(self._sent, oldest - 1), cutter.end_of(stop - 1))
+            steps.append(Step(oldest, symbols, cutter.runs(start, stop), None))
+            start, self._sent = stop, cutter.end_of(stop - 1)
+        self._held = moment.stop
+        return [*steps, Step(oldest, np.empty(0, np.uint8), None, request)]
 
-    def _weak_sums(self, parts: list[Partial]) -> Floats | None:
+    def _weak_sums(self, parts: list[PartialSums]) -> Floats | None:
         """N·r under the weak metric: the shards' sums, and the points that they left over."""
         if self.settings.beta is None:
             return None
@@ -213,8 +232,8 @@ class Stream:
         queries = Queries(*map(np.concatenate, asked))
         if len(queries.points) == 0:
             return sums
-        text, start = self._tape.text.view(), self._tape.text.start
-        offers = self._crew.call("nearest", [(queries,)] * len(self.loads))
+        text, start = self._cutter.text.view(), self._cutter.text.start
+        offers = self._group.call("nearest", [(queries,)] * len(self.loads))
         queries = Queries(queries.points - start, queries.depths)
         neighbours = best_of(text, queries, [offer - start for offer in offers])
         if self._own_nearness is None:

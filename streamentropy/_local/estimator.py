@@ -12,12 +12,12 @@ from .._core.errors import InputError
 from .._core.results import Estimate
 from .._core.settings import Settings
 from .._core.stream import Nearness, Stream
-from .free_memory import available_memory
+from .free_memory import free_memory
 
 
 def open_stream(settings: Settings, own_nearness: Nearness | None = None) -> Stream:
     """A stream with one shard, here, that refuses to outgrow the memory now free."""
-    return Stream(replace(settings, shards=1), room=available_memory(), own_nearness=own_nearness)
+    return Stream(replace(settings, shards=1), memory=free_memory(), own_nearness=own_nearness)
 
 
 class Estimator:

@@ -7,7 +7,7 @@ from .._core.errors import SettingsError
 from .._core.metrics.weak.custom import OwnLambda
 from .._core.results import Estimate
 from .._core.settings import Settings
-from .._core.window.point_cutter import Tape
+from .._core.window.point_cutter import PointCutter
 from .estimator import open_stream
 
 
@@ -19,7 +19,7 @@ def run(settings: Settings, batch: Batch, lam: Callable[[float], float] | None =
             raise SettingsError(
                 'lam belongs to the weak metric: set metric to "weak" or leave it out'
             )
-        points = Tape(settings.depth, settings.stride).most_points(batch)
+        points = PointCutter(settings.depth, settings.stride).most_points(batch)
         own = OwnLambda(lam, settings.depth, min(points, settings.window or points))
     stream = open_stream(settings, own)
     stream.feed(batch)

@@ -11,14 +11,13 @@ from .._core.encoding.batch import Batch
 from .._core.errors import InputError, SettingsError
 from .compression import unpacked
 from .detect import HEAD, detect, head_text, remark_on_bytes
-from .formats import bits, fasta, hexdump, jsonl, lists, npy, table
-from .formats import plain as text
+from .formats import bits, fasta, hexdump, jsonl, lists, npy, plain, table
 from .read_options import ReadOptions
 from .reading import Reading
 from .source import Source
 from .values.coder import Coder
 from .values.fields import typed
-from .values.masks import kinds
+from .values.masks import line_kinds
 
 _LINE = "on line {:,}"
 _FAIR_HEAD = 256  # bytes that decide the format of a slow source
@@ -36,9 +35,9 @@ _FORMATS = {
     "bytes": _Format(bits.raw_bytes, 256, "at position {}", "bytes"),
     "bits": _Format(bits.packed_bits, 2, "at position {}", "bits, 8 a byte, high bit first"),
     "hex": _Format(hexdump.hex_bytes, 256, "at position {}", "bytes written in hex"),
-    "chars": _Format(text.chars, None, "(character {:,})", "characters"),
-    "words": _Format(text.words, None, "(word {:,})", "words between white space"),
-    "lines": _Format(text.lines, None, _LINE, "lines"),
+    "chars": _Format(plain.chars, None, "(character {:,})", "characters"),
+    "words": _Format(plain.words, None, "(word {:,})", "words between white space"),
+    "lines": _Format(plain.lines, None, _LINE, "lines"),
     "csv": _Format(table.table_column, None, _LINE, "CSV"),
     "jsonl": _Format(jsonl.json_field, None, _LINE, "JSON Lines"),
     "npy": _Format(npy.array_values, None, "at index {}", "a NumPy array"),
@@ -139,7 +138,7 @@ class Input:
             return self._coder.from_symbols(parts)
         options = reading.options
         if options.reduces:
-            parts = kinds(parts, reading)
+            parts = line_kinds(parts, reading)
         # JSON tells its numbers from its strings, so those are read only where numbers are needed.
         wants_numbers = options.bins is not None or isinstance(options.alphabet, int)
         words = self.format in ("words", "lines")

@@ -15,9 +15,9 @@ _FEWEST_REPORTS, _MOST_REPORTS = 16, 256  # in one call, when that many are due
 _TURN = 0.25  # seconds that one call should take
 
 
-class Engine:
+class AsyncCluster:
     def __init__(self, cluster: Cluster) -> None:
-        self.cluster = cluster
+        self.blocking = cluster
         self._threads = ThreadPoolExecutor(_THREADS, "cluster")
 
     async def call(self, function: Callable[..., T], *arguments: object) -> T:

@@ -4,15 +4,15 @@ import ipaddress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .. import _protocol as wire
+from .. import _protocol as protocol
 from .._core.errors import SettingsError
 
 
 @dataclass(frozen=True)
 class Config:
     data_dir: Path
-    host: str = wire.DEFAULT_HOST
-    port: int = wire.DEFAULT_PORT
+    host: str = protocol.DEFAULT_HOST
+    port: int = protocol.DEFAULT_PORT
     token: str | None = field(default=None, repr=False)
     ray_address: str | None = None
     tls_cert: Path | None = None
@@ -27,7 +27,7 @@ class Config:
         if not self.token and not is_loopback(self.host):
             raise SettingsError(
                 "any --host but loopback lets other machines in, so it needs a token: "
-                f"set {wire.TOKEN_VARIABLE}"
+                f"set {protocol.TOKEN_VARIABLE}"
             )
         if self.tls_key and not self.tls_cert:
             raise SettingsError("--tls-key needs --tls-cert")

@@ -16,7 +16,7 @@ from yarl import URL
 
 from .._cluster.cluster import Cluster, ClusterError
 from .._core.errors import SettingsError, StreamEntropyError
-from .async_cluster import Engine
+from .async_cluster import AsyncCluster
 from .config import Config
 from .gateway.routes import application
 from .registry import Registry
@@ -40,14 +40,14 @@ def serve(config: Config, beside: Beside, prepare: Callable[[], None] = lambda: 
     tls = _tls(config)
     with Database(config.data_dir) as database, _listen(config.host, config.port) as listener:
         prepare()
-        with Cluster(config.ray_address) as cluster, closing(Engine(cluster)) as engine:
-            asyncio.run(_run(config, database, engine, listener, tls, beside))
+        with Cluster(config.ray_address) as blocking, closing(AsyncCluster(blocking)) as cluster:
+            asyncio.run(_run(config, database, cluster, listener, tls, beside))
 
 
 async def _run(
     config: Config,
     database: Database,
-    engine: Engine,
+    cluster: AsyncCluster,
     listener: socket.socket,
     tls: ssl.SSLContext | None,
     beside: Beside,
@@ -55,7 +55,7 @@ async def _run(
     stop = asyncio.Event()
     for number in signal.SIGTERM, signal.SIGINT:
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    registry = Registry(config, database, engine)
+    registry = Registry(config, database, cluster)
     runner = web.AppRunner(
         application(registry),
         access_log=None,
@@ -66,7 +66,7 @@ async def _run(
     await web.SockSite(runner, listener, ssl_context=tls, backlog=_PENDING_CONNECTIONS).start()
     host, port = listener.getsockname()[:2]
     url = str(URL.build(scheme="https" if tls else "http", host=config.host or host, port=port))
-    tasks = [*map(asyncio.ensure_future, (stop.wait(), beside(url), _watch(engine, registry)))]
+    tasks = [*map(asyncio.ensure_future, (stop.wait(), beside(url), _watch(cluster, registry)))]
     done, running = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
     for task in running:
         task.cancel()
@@ -77,12 +77,12 @@ async def _run(
         task.result()
 
 
-async def _watch(engine: Engine, registry: Registry) -> None:
+async def _watch(cluster: AsyncCluster, registry: Registry) -> None:
     """Ray cannot be started twice in a process, so a lost cluster is left to the supervisor."""
     seen = time.monotonic()
     while time.monotonic() - seen < _CLUSTER_PATIENCE:
         await asyncio.sleep(_WATCH_SECONDS)
-        answer = asyncio.create_task(asyncio.to_thread(engine.cluster.alive))
+        answer = asyncio.create_task(asyncio.to_thread(cluster.blocking.alive))
         in_time, _ = await asyncio.wait([answer], timeout=_ANSWER_SECONDS)
         if not in_time:  # with its head node gone, Ray keeps a caller waiting
             registry.cluster_alive = False

@@ -21,7 +21,7 @@ _UPLOADS = 4  # large bodies on their way into one stream
 
 
 class LiveStream:
-    """Requests raise `stored` and add to `wanted`; the stream's pump moves the rest."""
+    """Requests raise `stored` and add to `wanted`; the stream's worker moves the rest."""
 
     def __init__(self, store: StoredStream) -> None:
         self.store, self.name = store, store.name
@@ -42,7 +42,7 @@ class LiveStream:
     def backlog(self) -> int:
         return self.stored - self.counted
 
-    async def room(self) -> None:
+    async def wait_for_space(self) -> None:
         """Hold a producer back until the shards have nearly caught up."""
         least, most = _BACKLOG_RANGE
         await self._until(

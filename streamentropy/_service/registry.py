@@ -8,26 +8,26 @@ from .._core.errors import SettingsError
 from .._core.settings import LIVE_WINDOW, Settings
 from .._core.window.memory import MAX_TEXT, window_bytes
 from .._protocol import ServiceError, checked_name
-from .async_cluster import Engine
+from .async_cluster import AsyncCluster
 from .config import Config
 from .live_stream import LiveStream
 from .store.database import Database
 from .store.stored_stream import StoredStream
-from .stream_worker import Pump
+from .stream_worker import StreamWorker
 
 MAX_REPORTS_A_WINDOW = 100_000  # each report passes over the whole window
 STOPPING = ServiceError("unavailable", "the service is stopping")
 
 
 class Registry:
-    def __init__(self, config: Config, database: Database, engine: Engine) -> None:
+    def __init__(self, config: Config, database: Database, cluster: AsyncCluster) -> None:
         self.config, self.database = config, database
         self.streams: dict[str, LiveStream] = {}
         self.stopping = False
         self.cluster_alive = True
-        self._engine = engine
-        self._memory = config.max_memory or engine.cluster.room(0) // 2
-        self._pumps: dict[str, Pump] = {}
+        self._cluster = cluster
+        self._memory = config.max_memory or cluster.blocking.window_memory(0) // 2
+        self._workers: dict[str, StreamWorker] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._changes = asyncio.Lock()
         self._growing: dict[str, Settings] = {}  # what streams that are being resharded will need
@@ -67,7 +67,7 @@ class Registry:
             self._check_caps(name, settings)
         self._growing[name] = settings
         try:
-            await self._pumps[name].reshard(settings)
+            await self._workers[name].reshard(settings)
         finally:
             self._growing.pop(name, None)
         return stream
@@ -76,7 +76,7 @@ class Registry:
         async with self._changes:
             stream = self.find(name)
             await stream.store.delete()
-            del self.streams[name], self._pumps[name]
+            del self.streams[name], self._workers[name]
             stream.close(ServiceError("not_found", f"the stream {name} was deleted"))
 
     async def drain(self, seconds: float) -> None:
@@ -96,8 +96,10 @@ class Registry:
 
     def _start(self, store: StoredStream) -> LiveStream:
         stream = self.streams[store.name] = LiveStream(store)
-        pump = self._pumps[store.name] = Pump(stream, self._engine, self.config.keep_events)
-        task = asyncio.create_task(pump.run())
+        worker = self._workers[store.name] = StreamWorker(
+            stream, self._cluster, self.config.keep_events
+        )
+        task = asyncio.create_task(worker.run())
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
         return stream

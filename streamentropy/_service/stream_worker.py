@@ -19,7 +19,7 @@ from .._core.errors import StreamEntropyError
 from .._core.results import Estimate, Report
 from .._core.settings import Settings
 from .._protocol import ServiceError
-from .async_cluster import MAX_STEP, Engine
+from .async_cluster import MAX_STEP, AsyncCluster
 from .journal import Journal
 from .live_stream import LiveStream
 
@@ -50,9 +50,9 @@ class _Run:
             await asyncio.gather(self.ahead, return_exceptions=True)
 
 
-class Pump:
-    def __init__(self, stream: LiveStream, engine: Engine, keep_events: int) -> None:
-        self._stream, self._engine, self._keep_events = stream, engine, keep_events
+class StreamWorker:
+    def __init__(self, stream: LiveStream, cluster: AsyncCluster, keep_events: int) -> None:
+        self._stream, self._cluster, self._keep_events = stream, cluster, keep_events
         self._run: _Run | None = None
         self._turns = asyncio.Lock()  # the cluster takes one call at a time for each stream
 
@@ -81,7 +81,7 @@ class Pump:
             try:
                 if run is not None:
                     await run.idle()
-                    await self._engine.call(run.remote.reshard, settings.shards)
+                    await self._cluster.call(run.remote.reshard, settings.shards)
                 await self._stream.store.change_settings(settings)
                 self._run, run = run, None
             finally:
@@ -95,7 +95,7 @@ class Pump:
         fresh = time.monotonic() >= run.journal.timeline.fresh_at
         current = estimate is not None and estimate.symbols == stream.counted
         if run.ahead is None and (fresh or (self._estimate_wanted() and not current)):
-            estimate = await self._engine.call(run.remote.estimate)
+            estimate = await self._cluster.call(run.remote.estimate)
             if fresh:
                 run.journal.add(run.journal.timeline.add_estimate(estimate))
         await self._save(run)
@@ -124,13 +124,13 @@ class Pump:
         stream.counted, stream.firing = progress.counted, list(journal.alerts.firing)
         if last is not None:
             stream.offer(last)
-        remote = await self._engine.call(
-            self._engine.cluster.open, store.settings, progress.resume_at
+        remote = await self._cluster.call(
+            self._cluster.blocking.open, store.settings, progress.resume_at
         )
         self._run = _Run(remote, journal, progress.resume_at)
         for start in range(progress.resume_at, progress.counted, MAX_STEP):
             batch = store.read(start, min(start + MAX_STEP, progress.counted))
-            await self._engine.call(remote.feed, batch)
+            await self._cluster.call(remote.feed, batch)
         journal.timeline.note_counted(stream.counted)
         return self._run
 
@@ -151,7 +151,7 @@ class Pump:
         stream, start = self._stream, time.monotonic()
         stop = min(stream.stored, stream.counted + stream.pace.step)
         batch = stream.store.read(stream.counted, stop)
-        reports = await self._engine.call(remote.feed_reporting, batch)
+        reports = await self._cluster.call(remote.feed_reporting, batch)
         stream.pace.learn(len(reports), time.monotonic() - start)
         return _Step(reports, stop, remote.resume_at)
 
@@ -189,4 +189,4 @@ class Pump:
         if run is not None:
             await run.idle()
             with suppress(Exception):  # what cannot be closed is gone already
-                await self._engine.call(run.remote.close)
+                await self._cluster.call(run.remote.close)

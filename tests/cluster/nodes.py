@@ -31,7 +31,7 @@ class Node(NamedTuple):
         return []
 
     def actors(self, title):
-        """Its actors of one kind: "Coordinator" or "ShardHost"."""
+        """Its actors of one kind: "Coordinator" or "ShardActor"."""
         found = []
         for process in self.processes():
             with suppress(psutil.Error):

@@ -73,7 +73,7 @@ def test_settings_that_do_not_fit_are_refused(cluster):
     with pytest.raises(SettingsError, match=r"window.*stride"):
         cluster.open(Settings.parse({"window": 10**13}))
     with pytest.raises(ClusterError, match="too little capacity"):
-        cluster.room(10**6)
+        cluster.window_memory(10**6)
 
 
 def test_after_a_killed_coordinator_a_replay_restores_the_stream(cluster):

@@ -32,7 +32,7 @@ def under_way(shards):
             command.stdin.write(DATA)
             command.stdin.flush()
             processes = psutil.Process(command.pid).children(recursive=True)
-            assert sum("ShardHost" in " ".join(p.cmdline()) for p in processes) == shards
+            assert sum("ShardActor" in " ".join(p.cmdline()) for p in processes) == shards
             yield command, processes
         finally:
             command.kill()

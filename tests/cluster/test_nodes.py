@@ -42,14 +42,14 @@ def test_shards_spread_over_nodes_and_survive_the_loss_of_one(nodes):
     ) as command:
         command.stdin.write(DATA[:2_500_000])  # returns once most has been read and sorted
         command.stdin.flush()
-        assert [len(node.actors("ShardHost")) for node in nodes.workers] == [2, 2]
-        assert not nodes.head.actors("ShardHost")
+        assert [len(node.actors("ShardActor")) for node in nodes.workers] == [2, 2]
+        assert not nodes.head.actors("ShardActor")
         nodes.kill(nodes.workers[0])
         output, _ = command.communicate(DATA[2_500_000:])
     assert command.returncode == 0
     assert_same(json.loads(output), se.estimate(DATA))
     survivor = nodes.workers[0]
-    wait_for(lambda: not survivor.actors("ShardHost") and not nodes.head.actors("Coordinator"))
+    wait_for(lambda: not survivor.actors("ShardActor") and not nodes.head.actors("Coordinator"))
 
 
 def test_a_wrong_token_is_named(nodes):

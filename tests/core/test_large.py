@@ -45,7 +45,7 @@ def test_a_moving_window_equals_a_fresh_sort(source, depth, window, shards):
 
 
 def test_input_that_outgrows_memory_is_refused_and_changes_nothing():
-    stream = Stream(Settings.parse({}), room=10**7)
+    stream = Stream(Settings.parse({}), memory=10**7)
     piece = Batch(np.frombuffer(np.random.default_rng(0).bytes(100_000), np.uint8))
     stream.feed(piece)
     before = stream.estimate()

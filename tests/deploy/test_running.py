@@ -160,5 +160,5 @@ def test_a_backup_taken_under_load_is_restored_on_the_composed_cluster(server, t
             events = restored.request("GET", "/v1/streams/busy/history?limit=1000")[1]["events"]
             assert [event["seq"] for event in events] == list(range(1, len(events) + 1))
             assert len(events) > before["last_seq"]
-            assert nodes.workers[0].actors("ShardHost")
+            assert nodes.workers[0].actors("ShardActor")
             assert restored.stop() == 0

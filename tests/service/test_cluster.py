@@ -13,7 +13,7 @@ def test_a_worker_node_dies_during_ingest(tmp_path):
     symbols = sticking(200_000)
 
     def kill_a_node():
-        assert all(node.actors("ShardHost") for node in nodes.workers)
+        assert all(node.actors("ShardActor") for node in nodes.workers)
         nodes.kill(nodes.workers[0])
 
     with (

@@ -42,7 +42,7 @@ def test_kills_while_a_client_sends(server, client, name):
         server.start()
 
     faults = [
-        lambda: kill_actor(server, "ShardHost"),
+        lambda: kill_actor(server, "ShardActor"),
         lambda: kill_actor(server, "Coordinator"),
         crash,
     ]

@@ -10,7 +10,7 @@ from typing import Any
 from ..._core.errors import InputError
 from ..._core.settings import NAMES, Settings
 from ..._readers import Input, ReadOptions, open_input
-from ..backend import Engines
+from ..backend import Backend
 from ..input_flags import add_input_flags, input_settings, read_options
 from ..output import plot
 from ..output.summary import Summary
@@ -43,10 +43,10 @@ def run(args: argparse.Namespace) -> int:
     if args.plot is not None:
         plot.check(args.plot, paths)
     summaries: list[Summary] = []
-    with Engines(args.ray_address) as engines:
+    with Backend(args.ray_address) as backend:
         for path in paths:
             try:
-                summary = _estimate(path, options, args, engines)
+                summary = _estimate(path, options, args, backend)
             except InputError as error:
                 print(f"streamentropy: {safe(str(error))}", file=sys.stderr)
                 continue
@@ -67,11 +67,11 @@ def _paths(files: list[str]) -> list[str]:
 
 
 def _estimate(
-    path: str, options: ReadOptions, args: argparse.Namespace, engines: Engines
+    path: str, options: ReadOptions, args: argparse.Namespace, backend: Backend
 ) -> Summary:
     with open_input(path, options, patient=True) as source:
         settings = Settings.parse(input_settings(args, source))
-        with engines.open(settings) as stream, _progress(source, path) as advance:
+        with backend.open(settings) as stream, _progress(source, path) as advance:
             for batch in source:
                 stream.feed(batch)
                 advance()

@@ -23,7 +23,7 @@ class LinkSums(NamedTuple):
     """A shard's part of r."""
 
     sums: Ints  # [saturated points, S(1), S(2), ...]
-    rim: Ints  # its links, with all but the first and last few replaced by a single 0
+    end_links: Ints  # its links, with all but the first and last few replaced by a single 0
     first: NDArray[np.uint16]  # the symbols of its first point
     last: NDArray[np.uint16]
 
@@ -37,7 +37,7 @@ def link_sums(entries: Ints, ranks: int, depth: int) -> Ints:
     return sums
 
 
-def rim_of(entries: Ints, ranks: int) -> Ints:
+def end_links_of(entries: Ints, ranks: int) -> Ints:
     """The links that a run crossing into another shard can reach."""
     reach = ranks + 2
     if len(entries) > 2 * reach:
@@ -49,12 +49,12 @@ def combine_links(parts: Sequence[LinkSums], ranks: int, depth: int) -> tuple[In
     """(N·r(k) for k from 1 to `ranks`, saturated points), from the shards that hold points."""
     sums = sum((part.sums for part in parts[1:]), parts[0].sums)
     if len(parts) > 1:
-        rims = np.concatenate([part.rim for part in parts])
-        apart = link_sums(rims, ranks, depth)
-        seams = np.cumsum([len(part.rim) for part in parts]) - 1
+        end_links = np.concatenate([part.end_links for part in parts])
+        apart = link_sums(end_links, ranks, depth)
+        seams = np.cumsum([len(part.end_links) for part in parts]) - 1
         for seam, left, right in zip(seams, parts, parts[1:], strict=False):
-            rims[seam] = np.append(left.last != right.first, True).argmax()
-        sums += link_sums(rims, ranks, depth) - apart
+            end_links[seam] = np.append(left.last != right.first, True).argmax()
+        sums += link_sums(end_links, ranks, depth) - apart
     return sums[1:-1] + np.arange(1, ranks + 1) * (sums[1:-1] - sums[2:]), int(sums[0])
 
 

@@ -71,7 +71,7 @@ def newest(entries: Ints, start: int, most: int) -> Ints:
     return chosen[: _choose(entries, start << POSITION_SHIFT, chosen)]
 
 
-def survey(entries: Ints, blocks: Blocks, top: int) -> Surprises:
+def sum_surprises(entries: Ints, blocks: Blocks, top: int) -> Surprises:
     """Score entries whose leads are at most `top`."""
     places = np.full((top + 1, 2), _NEVER)
     unscored = np.empty((2 * (top + 1), 3), np.int64)

@@ -4,44 +4,44 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any, Protocol
 
-from .boundaries import Fence
-from .shard import Shape, Shard
+from .boundaries import Boundary
+from .shard import Shard, ShardSettings
 
 _MOST_SHARES = 1.25  # a shard with more than this many fair shares sets off a rebalance
 
 
 class ShardLostError(Exception):
-    """A shard's state is gone. The stream starts its crew afresh and replays the window."""
+    """A shard's state is gone. The stream starts its shard group afresh and replays the window."""
 
 
-class Crew(Protocol):
-    def start(self, shape: Shape, fences: Sequence[Fence]) -> None:
-        """Replace all shards with empty ones, one more than there are fences."""
+class ShardGroup(Protocol):
+    def start(self, settings: ShardSettings, boundaries: Sequence[Boundary]) -> None:
+        """Replace all shards with empty ones, one more than there are boundaries."""
 
     def call(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
         """Call a method of `Shard` on every shard, each with its own arguments."""
 
 
-class LocalCrew:
+class LocalShardGroup:
     """Shards in this process."""
 
     def __init__(self) -> None:
         self._shards: list[Shard] = []
 
-    def start(self, shape: Shape, fences: Sequence[Fence]) -> None:
-        self._shards = [Shard(shape, *ends) for ends in ranges_between(fences)]
+    def start(self, settings: ShardSettings, boundaries: Sequence[Boundary]) -> None:
+        self._shards = [Shard(settings, *ends) for ends in ranges_between(boundaries)]
 
     def call(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
         pairs = zip(self._shards, arguments, strict=True)
         return [getattr(shard, method)(*given) for shard, given in pairs]
 
 
-def ranges_between(fences: Sequence[Fence]) -> list[tuple[Fence | None, Fence | None]]:
-    """Each shard's low and high fence."""
-    return list(zip([None, *fences], [*fences, None], strict=True))
+def ranges_between(boundaries: Sequence[Boundary]) -> list[tuple[Boundary | None, Boundary | None]]:
+    """Each shard's low and high boundary."""
+    return list(zip([None, *boundaries], [*boundaries, None], strict=True))
 
 
-def rebalance(crew: Crew, loads: list[int]) -> list[int]:
+def rebalance(group: ShardGroup, loads: list[int]) -> list[int]:
     """Even out skewed loads by passing slices of the trie between shards. Returns the new loads."""
     total, count = sum(loads), len(loads)
     if max(loads) <= _MOST_SHARES * total / count + 1:
@@ -49,11 +49,11 @@ def rebalance(crew: Crew, loads: list[int]) -> list[int]:
     bounds = [total * shard // count for shard in range(count + 1)]
     offsets = accumulate(loads[:-1], initial=0)
     cuts = [([bound - offset for bound in bounds[1:-1]], own) for own, offset in enumerate(offsets)]
-    pieces, offered = zip(*crew.call("release", cuts), strict=True)
-    fences = [next(filter(None, offers)) for offers in zip(*offered, strict=True)]
-    gifts = []
-    for shard, ends in enumerate(ranges_between(fences)):
+    pieces, offered = zip(*group.call("release", cuts), strict=True)
+    boundaries = [next(filter(None, offers)) for offers in zip(*offered, strict=True)]
+    transfers = []
+    for shard, ends in enumerate(ranges_between(boundaries)):
         mine = [released[shard] for released in pieces]
-        gifts.append((mine[:shard], mine[shard + 1 :], *ends))
-    crew.call("adopt", gifts)
+        transfers.append((mine[:shard], mine[shard + 1 :], *ends))
+    group.call("adopt", transfers)
     return [bounds[shard + 1] - bounds[shard] for shard in range(count)]

@@ -12,11 +12,11 @@ from ..metrics.prefix import combine_links
 from ..metrics.surprises import combine_surprises
 from ..results import MIN_POINTS, Estimate, Report
 from ..settings import DEPTH_PER_SYMBOL, Settings
-from ..shards.shard import Partial
+from ..shards.shard import PartialSums
 from . import mcdiarmid
-from .interval import Evidence, bracket
+from .interval import Evidence, interval_of
 
-_BRACKET_RANKS = 4  # the bracket reads η(1..4), whatever `ranks` is
+_INTERVAL_RANKS = 4  # the interval reads η(1..4), whatever `ranks` is
 _SATURATED = 0.5
 _RARE = 0.01
 _ROUNDING = 1e-11  # an η this small is a difference of equal sums
@@ -32,7 +32,7 @@ class Window(NamedTuple):
 
 
 def neighbours_needed(settings: Settings) -> int:
-    return max(settings.ranks, _BRACKET_RANKS) + 1
+    return max(settings.ranks, _INTERVAL_RANKS) + 1
 
 
 def empty_report(settings: Settings, symbols: int) -> Report:
@@ -41,7 +41,7 @@ def empty_report(settings: Settings, symbols: int) -> Report:
 
 
 def combine(
-    settings: Settings, window: Window, parts: Sequence[Partial], weak: Floats | None
+    settings: Settings, window: Window, parts: Sequence[PartialSums], weak: Floats | None
 ) -> Report:
     """`parts` come from the shards that hold points, in order; `weak` is N·r under that metric."""
     points, counts, sizes, nat = window.points, window.counts, window.block_sizes, settings.nat
@@ -70,7 +70,7 @@ def combine(
             first=first,
             second=second,
         )
-        found = bracket(evidence, settings)
+        found = interval_of(evidence, settings)
         for name, value in (("entropy", found.entropy), ("low", found.low), ("high", found.high)):
             known[name] = None if value is None else float(value) * nat + 0.0
         if sizes.all():
@@ -112,7 +112,7 @@ def _cautions(settings: Settings, evidence: Evidence) -> list[str]:
     return [code for code, applies in raised.items() if applies]
 
 
-def _recent(parts: Sequence[Partial], nat: float) -> tuple[float | None, int]:
+def _recent(parts: Sequence[PartialSums], nat: float) -> tuple[float | None, int]:
     recent = [part.recent for part in parts if part.recent is not None]
     count = sum(part.led for part in recent)
     if count == 0:

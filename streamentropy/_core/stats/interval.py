@@ -42,7 +42,7 @@ class Evidence:
 
 
 @dataclass(frozen=True)
-class Bracket:
+class Interval:
     """The rate and its interval, or None where no number would be honest."""
 
     entropy: float | None
@@ -51,7 +51,7 @@ class Bracket:
     warnings: list[str]
 
 
-class _Tally(NamedTuple):
+class _CountStatistics(NamedTuple):
     """What the symbol counts say."""
 
     entropy: float  # less the first two terms of its bias
@@ -60,29 +60,31 @@ class _Tally(NamedTuple):
     unseen: float  # how much symbols too rare to have been seen could add
 
 
-def bracket(evidence: Evidence, settings: Settings) -> Bracket:
+def interval_of(evidence: Evidence, settings: Settings) -> Interval:
     counts, r = evidence.counts, evidence.r
     etas = [k * (r[k - 1] - r[k]) for k in range(1, 5)]
     etas = [eta if eta > _ROUNDING else 0.0 for eta in etas]
     rule = _with_leads if evidence.block_sizes.sum() >= _LEAST_LEADS else _without_leads
-    found = rule(evidence, etas, _tally(counts), student(settings.confidence))
+    found = rule(evidence, etas, _count_statistics(counts), student(settings.confidence))
     most = math.log(len(counts) if counts.min() > 1 else settings.symbol_limit)
     rates = (found.entropy, found.low, found.high)
     entropy, low, high = (None if rate is None else min(max(0.0, rate), most) for rate in rates)
-    return Bracket(entropy, low, high, found.warnings)
+    return Interval(entropy, low, high, found.warnings)
 
 
-def _with_leads(evidence: Evidence, etas: list[float], tally: _Tally, t: float) -> Bracket:
+def _with_leads(
+    evidence: Evidence, etas: list[float], by_counts: _CountStatistics, t: float
+) -> Interval:
     sizes = evidence.block_sizes
     leads = int(sizes.sum())
     ceiling, scatter = _mean(evidence.first, sizes)
     ceiling += _thinning(evidence.counts, leads)
     step, step_error = _mean(evidence.second - evidence.first, sizes)
     sure_step = max(step - _STEP_DOUBT * step_error, 0.0)
-    memory = max(tally.entropy - ceiling, 0.0)  # what has been gained so far on the counts
+    memory = max(by_counts.entropy - ceiling, 0.0)  # what has been gained so far on the counts
     # A lead's gaps add up to the whole circle, so part of the blocks' scatter cancels in the mean.
     repeats = max(1 - len(evidence.counts) / leads, 0.0)  # a lone lead has one gap, and no scatter
-    cancelled = max(tally.variety - memory, 0.0) * repeats / leads
+    cancelled = max(by_counts.variety - memory, 0.0) * repeats / leads
     error = math.sqrt(max(scatter**2 - cancelled, scatter**2 / 3))
     remembers = min(memory / (2 * error), 1.0) if error else 0.0
 
@@ -94,18 +96,21 @@ def _with_leads(evidence: Evidence, etas: list[float], tally: _Tally, t: float) 
     excess = max(min(ceiling - _unsaturated_rate(etas[0], evidence.saturation), most), least)
     if roughness:  # or a chance step would let η's periodic bias in, on a source with no memory
         excess = min(excess, memory / roughness)
-    entropy = min(ceiling - excess, tally.entropy + tally.unseen)
+    entropy = min(ceiling - excess, by_counts.entropy + by_counts.unseen)
 
     # Only a source with memory has a step, and so a step that chance could have hidden.
     shortfall = min(excess, _SHORTFALL_STEPS * sure_step)
     low = entropy - shortfall - t * math.hypot(error, remembers * step_error)
     # Counts vary more than independent symbols would where the blocks do, beyond the gaps' noise.
-    tally_error = math.sqrt(max(tally.variance, scatter**2 - 3 * tally.variety / leads))
-    high = min(_above(ceiling, t * scatter), _above(tally.entropy, t * tally_error)) + tally.unseen
+    counts_error = math.sqrt(max(by_counts.variance, scatter**2 - 3 * by_counts.variety / leads))
+    high = (
+        min(_above(ceiling, t * scatter), _above(by_counts.entropy, t * counts_error))
+        + by_counts.unseen
+    )
 
     falling = step > max(2 * step_error, 0.01 * ceiling)
     may_fall = remembers > 0.5 and step + step_error > 0.03 * ceiling and entropy > 0
-    return Bracket(entropy, low, max(high, entropy), ["undersampled"] * (falling or may_fall))
+    return Interval(entropy, low, max(high, entropy), ["undersampled"] * (falling or may_fall))
 
 
 def _unsaturated_rate(eta: float, saturation: float) -> float:
@@ -115,29 +120,31 @@ def _unsaturated_rate(eta: float, saturation: float) -> float:
     return (1 - saturation) / eta if eta else math.inf
 
 
-def _without_leads(evidence: Evidence, etas: list[float], tally: _Tally, t: float) -> Bracket:
+def _without_leads(
+    evidence: Evidence, etas: list[float], by_counts: _CountStatistics, t: float
+) -> Interval:
     """1/η alone. Its margins are shares of it, so they are laid off on a log scale."""
     saturation = evidence.saturation
     if saturation > _MOST_SATURATION:
-        return Bracket(None, None, None, ["saturated"])
+        return Interval(None, None, None, ["saturated"])
     warnings = ["saturated"] * (saturation > _MOST_SATURATION / 10)
     if not etas[0]:
-        return Bracket(None, None, None, [*warnings, "periodic_bias"])
+        return Interval(None, None, None, [*warnings, "periodic_bias"])
     raw, roughness = 1 / etas[0], _roughness(etas)
     noise = math.sqrt(max(4, 2 * raw) / evidence.points)
     swing = roughness - 2 * noise  # the part that chance does not explain
     bias = _BIAS_PER_ROUGHNESS * roughness
-    counted = tally.entropy + tally.unseen
+    counted = by_counts.entropy + by_counts.unseen
     if swing > _MOST_SWING or raw * math.exp(-2 * noise) > 1.1 * counted:
-        return Bracket(None, None, None, [*warnings, "periodic_bias"])
+        return Interval(None, None, None, [*warnings, "periodic_bias"])
     doubt = math.hypot(2 * noise, bias)
     warnings += ["periodic_bias"] * (swing > 0.02) + ["undersampled"] * (doubt > 0.25)
     if doubt > (0.4 if raw > 2 else 0.7):  # only a high rate can swing far enough to hide in more
-        return Bracket(None, None, None, warnings)
+        return Interval(None, None, None, warnings)
     margin = math.hypot(t * noise, bias)
     low = raw * math.exp(-margin - 2 * saturation)
-    high = min(raw * math.exp(margin), counted + t * math.sqrt(tally.variance))
-    return Bracket(raw, low, max(high, raw), warnings)
+    high = min(raw * math.exp(margin), counted + t * math.sqrt(by_counts.variance))
+    return Interval(raw, low, max(high, raw), warnings)
 
 
 def _roughness(etas: list[float]) -> float:
@@ -146,14 +153,14 @@ def _roughness(etas: list[float]) -> float:
     return math.dist(etas, [mean] * len(etas)) / math.sqrt(len(etas)) / mean if mean else 0.0
 
 
-def _tally(counts: Ints) -> _Tally:
+def _count_statistics(counts: Ints) -> _CountStatistics:
     total = int(counts.sum())
     shares = counts / total
     logs = np.log(shares)
     entropy = -float(shares @ logs)
     bias = (len(counts) - 1) / 2 + (float(np.sum(1 / counts)) - 1 / total) / 12
     once, twice = int(np.count_nonzero(counts == 1)), int(np.count_nonzero(counts == 2))
-    return _Tally(
+    return _CountStatistics(
         entropy=entropy + bias / total,
         variance=float(shares @ (logs + entropy) ** 2) / total + (len(counts) - 1) / total**2,
         variety=1 - float(shares @ shares),

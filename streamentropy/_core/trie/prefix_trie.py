@@ -15,7 +15,7 @@ Invariants:
 
 Every report reads all the points in order, so an update may as well sweep them too, and memory is
 then only ever walked in sequence. One sweep backwards closes up over the expired points and leaves
-the rest at the end of the buffer. One sweep forwards weaves in the sorted new points. Old points
+the rest at the end of the buffer. One sweep forwards merges in the sorted new points. Old points
 are never compared with each other again.
 """
 
@@ -57,7 +57,7 @@ class Trie:
             self._buffer = _new_buffer(stop + stop // 8 + COPY_ITEMS)
         buffer = self._buffer[_FRONT:]
         start = _expire(source, oldest, shift, buffer, stop)
-        _weave(text, buffer, start, stop, new, np.empty((2, _CHUNK), np.int64))
+        _merge(text, buffer, start, stop, new, np.empty((2, _CHUNK), np.int64))
         self._count = stop - start + len(new)
 
     def splice(self, text: View, pieces: list[Ints]) -> None:
@@ -120,7 +120,7 @@ def _position_at(old: Ints, index: int) -> int:
 
 
 @inline
-def _bracket(text: View, old: Ints, place: int, new: Ints, reach: int, slots: Ints) -> None:
+def _search_coarsely(text: View, old: Ints, place: int, new: Ints, reach: int, slots: Ints) -> None:
     """For each slot's new entry, a place less than `reach` short of its own, from `place` on."""
     index = 0
     while index < len(slots) and place + reach <= len(old):
@@ -135,7 +135,7 @@ def _bracket(text: View, old: Ints, place: int, new: Ints, reach: int, slots: In
 
 
 @inline
-def _narrow(text: View, old: Ints, new: Ints, reach: int, slots: Ints, probes: Ints) -> None:
+def _search_finely(text: View, old: Ints, new: Ints, reach: int, slots: Ints, probes: Ints) -> None:
     """Finish the searches by halving, in lockstep, so that their cache misses overlap."""
     reach >>= 1
     for index in range(len(slots)):
@@ -154,16 +154,16 @@ def _narrow(text: View, old: Ints, new: Ints, reach: int, slots: Ints, probes: I
 
 
 @kernel
-def _weave(text: View, buffer: Ints, start: int, stop: int, new: Ints, scratch: Ints) -> None:
+def _merge(text: View, buffer: Ints, start: int, stop: int, new: Ints, scratch: Ints) -> None:
     """Merge `buffer[start:stop]` with `new`, to the start of the buffer."""
     old, taken = buffer[start:stop], 0
     gap = len(old) // max(len(new), 1)  # old points between two new ones
     reach = 1 << (64 - leading_zeros(gap))
     for first in range(0, len(new), _CHUNK):
         slots = scratch[0][: len(new) - first]
-        _bracket(text, old, taken, new[first:], reach, slots)
+        _search_coarsely(text, old, taken, new[first:], reach, slots)
         if taken < len(old):
-            _narrow(text, old, new[first:], reach, slots, scratch[1])
+            _search_finely(text, old, new[first:], reach, slots, scratch[1])
         for index in range(len(slots)):
             slot = slots[index]
             _copy_down(buffer, taken + first + index, start + taken, slot - taken)

@@ -26,18 +26,18 @@ def window_bytes(settings: Settings, points: int | None = None, segments: int = 
     return int(total) + segments * _SEGMENT_BYTES
 
 
-def require_room(
+def require_memory(
     settings: Settings,
     points: int,
     segments: int,
-    room: int | None,
+    memory: int | None,
     error: type[StreamEntropyError],
 ) -> None:
-    """Raise `error` unless this many points fit in `room` bytes."""
+    """Raise `error` unless this many points fit in `memory` bytes."""
     needed = window_bytes(settings, points, segments)
-    if room is not None and needed > room:
+    if memory is not None and needed > memory:
         cause = (
-            f"need about {needed / 1e9:,.1f} GB of memory, and {room / 1e9:,.1f} GB is available"
+            f"need about {needed / 1e9:,.1f} GB of memory, and {memory / 1e9:,.1f} GB is available"
         )
     elif _text_length(settings, points, segments) > MAX_TEXT:
         cause = f"span more than the limit of {MAX_TEXT:,} symbols"

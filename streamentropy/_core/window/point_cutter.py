@@ -1,6 +1,6 @@
 """Cutting a stream into points: where each one lies, and which symbols must be kept for it.
 
-Points are numbered in arrival order. The tape's text holds only symbols that belong to a point or
+Points are numbered in arrival order. The cutter's text holds only symbols that belong to a point or
 lead one, so a segment's points lie `pitch` positions apart however long the stride is:
 
     depth 2, stride 5    stream   a b c d e f g h i j k l m | n | o p q
@@ -14,7 +14,7 @@ import numpy as np
 
 from ..encoding.batch import Batch, Ints
 from ..results import BLOCKS
-from .sliding import Sliding
+from .sliding import SlidingArray
 from .text import Text
 
 
@@ -26,7 +26,7 @@ class Runs(NamedTuple):
     opens: bool  # the first run starts its segment, as all later runs do
 
 
-class Tape:
+class PointCutter:
     """The symbols and segments of a stream's recent points."""
 
     def __init__(self, depth: int, stride: int, start: int = 0) -> None:
@@ -37,7 +37,7 @@ class Tape:
         self._depth, self._stride = depth, stride
         # One row for each segment that has a point: of its first point, the number, the position
         # in the text and the offset in the stream.
-        self._number, self._position, self._offset = (Sliding(np.int64) for _ in range(3))
+        self._number, self._position, self._offset = (SlidingArray(np.int64) for _ in range(3))
         # The open segment: its length, and where it starts in the text.
         self._open_length = self._open_position = 0
 

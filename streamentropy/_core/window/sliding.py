@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 
-class Sliding:
+class SlidingArray:
     """Items `start` to `stop` of an endless sequence, contiguous, with `spare` slots after them."""
 
     def __init__(self, dtype: DTypeLike, spare: int = 0) -> None:

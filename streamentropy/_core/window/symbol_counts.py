@@ -9,7 +9,7 @@ from .text import Text, View, symbol_at
 _LANES = 4  # runs of one symbol would otherwise wait on a single counter
 
 
-class Census:
+class SymbolCounts:
     """Counts of the symbols from `start` to `stop`. Both only move forwards."""
 
     def __init__(self, text: Text) -> None:

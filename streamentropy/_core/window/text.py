@@ -21,7 +21,7 @@ from ..jit.intrinsics import (
     seldom,
     trailing_zeros,
 )
-from .sliding import Sliding
+from .sliding import SlidingArray
 
 WIDE = np.dtype(">u2")
 
@@ -34,7 +34,7 @@ class View(NamedTuple):
     depth: int
 
 
-class Text(Sliding):
+class Text(SlidingArray):
     """Symbols by position."""
 
     def __init__(self, depth: int) -> None:

@@ -32,7 +32,7 @@ def masked(line: str) -> str:
     return line.encode(errors="replace")[:MAX_TOKEN_BYTES].decode(errors="ignore")
 
 
-def kinds(batches: Iterator[Cells], reading: Reading) -> Iterator[Cells]:
+def line_kinds(batches: Iterator[Cells], reading: Reading) -> Iterator[Cells]:
     """Each value's kind. Values that --match does not match are skipped, and missing ones kept."""
     options = reading.options
     pattern = None if options.match is None else re.compile(options.match)

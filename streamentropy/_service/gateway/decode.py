@@ -9,14 +9,14 @@ from typing import Any, NoReturn
 import msgpack
 import numpy as np
 
-from ... import _protocol as wire
+from ... import _protocol as protocol
 from ..._core.encoding.batch import Batch, Ints
 from ..._core.encoding.symbols import Vocabulary, checked
 from ..._core.errors import InputError, quoted
 from ..._protocol import ServiceError
 from ..store.stored_stream import Delivery
 
-_MSGPACK = (wire.MSGPACK, "application/x-msgpack", "application/vnd.msgpack")
+_MSGPACK = (protocol.MSGPACK, "application/x-msgpack", "application/vnd.msgpack")
 _CONTAINERS = 16  # lists and maps in a body. Valid ones have three; a few more get precise messages
 _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _NESTED = "the body has lists or maps nested in it: symbols go in one flat list"
@@ -34,11 +34,11 @@ def settings_from(body: bytes, content_type: str) -> dict[str, Any]:
 
 
 def check_symbols_type(content_type: str) -> None:
-    if content_type not in (wire.BYTES, wire.JSON, *_MSGPACK):
+    if content_type not in (protocol.BYTES, protocol.JSON, *_MSGPACK):
         raise ServiceError(
             "bad_content_type",
-            f"symbols need the Content-Type {wire.BYTES} (one a byte), {wire.JSON} or "
-            f"{wire.MSGPACK}, not {quoted(content_type)}",
+            f"symbols need the Content-Type {protocol.BYTES} (one a byte), {protocol.JSON} or "
+            f"{protocol.MSGPACK}, not {quoted(content_type)}",
         )
 
 
@@ -46,10 +46,10 @@ def delivery_from(
     body: bytes, content_type: str, headers: Mapping[str, str], alphabet: int | str
 ) -> Delivery:
     producer, sequence = _numbering(headers)
-    if content_type == wire.BYTES:
+    if content_type == protocol.BYTES:
         message: Any = body
     else:
-        message = _json(body) if content_type == wire.JSON else _msgpack(body)
+        message = _json(body) if content_type == protocol.JSON else _msgpack(body)
     fields = message if isinstance(message, dict) else {"symbols": message}
     values = _values(fields)
     ends = _ends(fields.get("ends", []), len(values))
@@ -67,14 +67,14 @@ def count_from(text: str, name: str) -> int:
 
 
 def _numbering(headers: Mapping[str, str]) -> tuple[str | None, int]:
-    producer, sequence = headers.get(wire.PRODUCER), headers.get(wire.SEQUENCE)
+    producer, sequence = headers.get(protocol.PRODUCER), headers.get(protocol.SEQUENCE)
     if producer is None and sequence is None:
         return None, 0
     if producer is None or sequence is None:
         raise InputError(
-            f"give both of the headers {wire.PRODUCER} and {wire.SEQUENCE}, or neither"
+            f"give both of the headers {protocol.PRODUCER} and {protocol.SEQUENCE}, or neither"
         )
-    return wire.checked_name(producer, "producer"), count_from(sequence, wire.SEQUENCE)
+    return protocol.checked_name(producer, "producer"), count_from(sequence, protocol.SEQUENCE)
 
 
 def _values(fields: dict[Any, Any]) -> Any:
@@ -90,7 +90,7 @@ def _values(fields: dict[Any, Any]) -> Any:
         return values
     if isinstance(values, list) or len(values) % 2:
         raise InputError("a width of 2 needs symbols as bytes, an even number of them")
-    return wire.unpacked(values, 2)
+    return protocol.unpacked(values, 2)
 
 
 def _ends(given: object, length: int) -> Ints:

@@ -6,14 +6,13 @@ import msgpack
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from ... import _protocol as wire
+from ... import _protocol as protocol
 from ..._core.errors import InputError
 from ..._protocol import ServiceError
 from .. import page
 from ..live_stream import LiveStream
 from ..registry import STOPPING, Registry
-from . import decode
-from . import middleware as guard
+from . import decode, middleware
 from .prometheus import Metrics
 from .subscribers import subscription
 
@@ -25,9 +24,9 @@ _HISTORY, _MOST_HISTORY = 100, 1_000
 
 def application(registry: Registry) -> web.Application:
     app = web.Application(
-        middlewares=[guard.json_errors, guard.access(registry.config.token or None)]
+        middlewares=[middleware.json_errors, middleware.access(registry.config.token or None)]
     )
-    app.on_response_prepare.append(guard.add_headers)
+    app.on_response_prepare.append(middleware.add_headers)
     routes, stream = _Routes(registry), "/v1/streams/{name:[^/]*}"
     app.add_routes(
         [
@@ -83,16 +82,16 @@ class _Routes:
         stream, length = self._stream(request), request.content_length
         self._check_running()
         decode.check_symbols_type(request.content_type)
-        _check_size(length or 0, wire.MAX_BODY)
+        _check_size(length or 0, protocol.MAX_BODY)
         if (
             length is not None
             and length <= _SMALL_BODY
             and "Content-Encoding" not in request.headers
         ):
-            await stream.room()
+            await stream.wait_for_space()
             return await self._take(request, stream)
         async with stream.uploads:
-            await stream.room()
+            await stream.wait_for_space()
             async with self._uploads:
                 return await self._take(request, stream)
 
@@ -132,7 +131,7 @@ class _Routes:
         return await self.health(request)
 
     async def _take(self, request: web.Request, stream: LiveStream) -> web.Response:
-        body, alphabet = await _body(request, wire.MAX_BODY), stream.store.settings.alphabet
+        body, alphabet = await _body(request, protocol.MAX_BODY), stream.store.settings.alphabet
         arguments = body, request.content_type, request.headers, alphabet
         if len(body) <= _SMALL_BODY:
             delivery = decode.delivery_from(*arguments)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import _protocol as wire
+from ... import _protocol as protocol
 from ..._client.outbox import joined
 from ..._core.encoding.batch import Batch, Symbols
 from ..._core.encoding.symbols import RefusedValueError, Vocabulary
@@ -63,7 +63,7 @@ class StoredStream:
         except (ValueError, TypeError) as error:
             message = f"the settings of {self.name} in {database.path} are damaged: {error}"
             raise StreamEntropyError(message) from None
-        self._width = wire.symbol_width(self.settings.symbol_limit)
+        self._width = protocol.symbol_width(self.settings.symbol_limit)
         self._vocabulary = Vocabulary()  # the writing thread's cache of the table `tokens`
 
     @classmethod
@@ -139,7 +139,7 @@ class StoredStream:
         pieces, at = [], start
         for first, symbols, ends in rows:
             chunk = Batch(
-                wire.unpacked(symbols, self._width), wire.unpacked(ends, 2).astype(np.int64)
+                protocol.unpacked(symbols, self._width), protocol.unpacked(ends, 2).astype(np.int64)
             )
             if first > at:
                 break
@@ -175,7 +175,7 @@ class StoredStream:
         for start in range(0, len(batch.symbols), CHUNK):
             chunk = _part(batch, start, start + CHUNK)
             ends = chunk.ends.astype("<u2").tobytes()
-            yield self._key, stored + start, wire.packed(chunk.symbols), ends
+            yield self._key, stored + start, protocol.packed(chunk.symbols), ends
 
     def _renumber(self, db: sqlite3.Connection, symbols: Symbols, tokens: list[Any]) -> Symbols:
         """From a delivery's own numbering of its tokens to the stream's."""

@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamentropy import _protocol as wire
+from streamentropy import _protocol as protocol
 from streamentropy._core.errors import InputError
 from streamentropy._core.settings import NAMES
 from streamentropy._service.gateway.decode import delivery_from
@@ -32,8 +32,10 @@ VALUES = st.recursive(
 @st.composite
 def bodies(draw):
     """(Content-Type, body): a value of any shape, perhaps with some bytes replaced."""
-    value, kind = draw(VALUES), draw(st.sampled_from([wire.JSON, wire.MSGPACK]))
-    body = json.dumps(value, default=list).encode() if kind == wire.JSON else msgpack.packb(value)
+    value, kind = draw(VALUES), draw(st.sampled_from([protocol.JSON, protocol.MSGPACK]))
+    body = (
+        json.dumps(value, default=list).encode() if kind == protocol.JSON else msgpack.packb(value)
+    )
     if draw(st.booleans()):
         at = draw(st.integers(0, len(body)))
         body = body[:at] + draw(st.binary(max_size=6)) + body[at + draw(st.integers(0, 3)) :]

@@ -13,7 +13,7 @@ from ...._core.errors import SettingsError
 from ...._core.results import MIN_POINTS, Event
 from ...._core.settings import LIVE_WINDOW, Settings
 from ...._readers import Input, open_input
-from ...backend import engine
+from ...backend import Backend
 from ...input_flags import add_input_flags, input_settings, read_options
 from ...output.event_lines import event_line, json_line
 from ...output.wording import safe, warning_sentences
@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
         settings = Settings.parse({"window": LIVE_WINDOW, **input_settings(args, source)})
         if (settings.window or 0) < MIN_POINTS:
             raise SettingsError(f"a rate needs a --window of {MIN_POINTS} points or more")
-        with engine(settings) as stream:
+        with Backend() as backend, backend.open(settings) as stream:
             outcome = _Outcome()
             _show(
                 outcome.noting(turns(source, stream, settings, outcome.stop)),

@@ -44,10 +44,10 @@ def search_depths(entries: Ints, ranks: int) -> Shorts:
     return depths
 
 
-def crossing(text: View, entries: Ints, depths: Shorts, fence: View, backwards: bool) -> Ints:
-    """The entries whose search node reaches past a fence at one end of the shard."""
+def crossing(text: View, entries: Ints, depths: Shorts, boundary: View, backwards: bool) -> Ints:
+    """The entries whose search node reaches past a boundary at one end of the shard."""
     indices = np.empty(len(entries), np.int64)
-    return indices[: _crossing(text, entries, depths, fence, backwards, indices)].copy()
+    return indices[: _crossing(text, entries, depths, boundary, backwards, indices)].copy()
 
 
 def sweep(
@@ -83,10 +83,10 @@ def _search_depths(
 
 @kernel
 def _crossing(
-    text: View, entries: Ints, depths: Shorts, fence: View, backwards: bool, indices: Ints
+    text: View, entries: Ints, depths: Shorts, boundary: View, backwards: bool, indices: Ints
 ) -> int:
     count, index = 0, len(entries) - 1 if backwards else 0
-    common = compare(text, position_of(entries[index]), fence, 0)[0]
+    common = compare(text, position_of(entries[index]), boundary, 0)[0]
     for step in range(len(entries)):
         index = len(entries) - 1 - step if backwards else step
         if step:
