@@ -80,11 +80,6 @@ def checked_token(token: str | None) -> str | None:
     return token.strip() or None
 
 
-def symbol_width(limit: int) -> int:
-    """The bytes that a symbol below `limit` takes when packed."""
-    return 1 if limit <= 256 else 2
-
-
 def packed(symbols: Symbols) -> memoryview:
     """Symbols as bytes, the low byte first, with no copy on most machines."""
     return symbols.astype(f"<u{symbols.itemsize}", copy=False).view(np.uint8).data

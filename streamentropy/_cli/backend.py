@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import cache
 from typing import TYPE_CHECKING
 
 from .._core.settings import Settings
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from .._core.stream import Stream
 
 
+@cache
 def announce_compiling(metric: str) -> None:
     """Load the kernels, saying so if they must be compiled first. Actors then find them cached."""
     from .._core.warm import warm

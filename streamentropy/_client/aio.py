@@ -8,17 +8,14 @@ from weakref import WeakSet
 import numpy as np
 
 from .. import _protocol as protocol
-from .._core.encoding.batch import Ints
-from .._core.encoding.rows import flattened_rows
+from .._core.encoding.batch import NO_ENDS, ONE_END, Ints
+from .._core.encoding.rows import rows_as_segments
 from .._core.errors import SettingsError, StreamEntropyError, quoted
 from .._core.results import Estimate, estimate_from
 from .outbox import Outbox
 from .sender import Sender
 from .subscription import AsyncSubscription
 from .transport import Transport, log
-
-NO_ENDS = np.empty(0, np.int64)
-ONE_END = np.zeros(1, np.int64)
 
 
 def connect_async(
@@ -126,7 +123,7 @@ class AsyncStream:
 
     async def send_points(self, rows: Any) -> None:
         """Queue independent points: rows of exactly `depth` symbols. This ends any open segment."""
-        await self._put(*self._points(rows))
+        await self._put(*rows_as_segments(rows, self.settings["depth"]))
 
     async def flush(self) -> None:
         """Return once all that was sent is stored and counted."""
@@ -141,11 +138,6 @@ class AsyncStream:
         """Change the number of shards. The stream goes on, with the same results."""
         body = _settings_json({"shards": shards})
         self.settings = (await self._transport.request("PATCH", f"/{self.name}", body))["settings"]
-
-    def _points(self, rows: Any) -> tuple[Any, Ints]:
-        depth = self.settings["depth"]
-        symbols = flattened_rows(rows, depth)
-        return symbols, np.arange(0, len(symbols) + 1, depth) if len(symbols) else NO_ENDS
 
     async def _put(self, data: Any, ends: Ints) -> None:
         self._transport.check_open()

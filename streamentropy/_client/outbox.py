@@ -15,7 +15,7 @@ import msgpack
 import numpy as np
 
 from .. import _protocol as protocol
-from .._core.encoding.batch import Batch, Ints
+from .._core.encoding.batch import Batch, Ints, joined
 from .._core.encoding.symbols import Vocabulary, checked
 from .._core.errors import StreamEntropyError
 
@@ -133,16 +133,3 @@ class Outbox:
             return msgpack.packb(message), protocol.MSGPACK
         except OverflowError:  # msgpack has no integers past 64 bits
             return json.dumps(message).encode(), protocol.JSON
-
-
-def joined(batches: list[Batch]) -> Batch:
-    """Consecutive batches as one."""
-    if len(batches) == 1:
-        return batches[0]
-    ends, start = [np.empty(0, np.int64)], 0
-    for batch in batches:
-        if len(batch.ends):
-            ends.append(batch.ends + start)
-        start += len(batch.symbols)
-    symbols: Any = np.concatenate([batch.symbols for batch in batches])
-    return Batch(symbols, np.concatenate(ends))

@@ -10,10 +10,11 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any, Self, TypeVar
 
-from .._core.encoding.batch import Ints
+from .._core.encoding.batch import NO_ENDS, ONE_END, Ints
+from .._core.encoding.rows import rows_as_segments
 from .._core.errors import StreamEntropyError
 from .._core.results import Estimate, Event
-from .aio import NO_ENDS, ONE_END, AsyncClient, AsyncStream, connect_async
+from .aio import AsyncClient, AsyncStream, connect_async
 from .subscription import AsyncSubscription
 
 T = TypeVar("T")
@@ -135,7 +136,7 @@ class Stream:
 
     def send_points(self, rows: Any) -> None:
         """Queue independent points: rows of exactly `depth` symbols. This ends any open segment."""
-        self._put(*self._stream._points(rows))
+        self._put(*rows_as_segments(rows, self.settings["depth"]))
 
     def flush(self) -> None:
         """Return once all that was sent is stored and counted."""

@@ -27,7 +27,7 @@ from .window.symbol_counts import SymbolCounts
 from .window.text import View
 
 T = TypeVar("T")
-Nearness = Callable[[View, Ints, Ints], Floats]
+NearnessFunction = Callable[[View, Ints, Ints], Floats]  # (text, points, their neighbours)
 
 _PIECE = 1 << 22  # symbols cut at a time
 _REPORTS_A_CALL = 64
@@ -52,17 +52,14 @@ class Stream:
         *,
         start: int = 0,
         memory: int | None = None,
-        own_nearness: Nearness | None = None,
+        custom_nearness: NearnessFunction | None = None,
     ) -> None:
         """`start` is the stream's length so far, and `memory` the bytes that it may use."""
         require_memory(settings, settings.window or 0, 0, memory, SettingsError)
         self.settings = settings
         self.loads = [0] * settings.shards
-        self._group, self._memory, self._own_nearness = (
-            group or LocalShardGroup(),
-            memory,
-            own_nearness,
-        )
+        self._group = group or LocalShardGroup()
+        self._memory, self._custom_nearness = memory, custom_nearness
         self._cutter = PointCutter(settings.depth, settings.stride, start)
         self._counts = SymbolCounts(self._cutter.text)
         self._held: int | None = None  # the point that the shards need next; None if they are unfit
@@ -200,7 +197,7 @@ class Stream:
 
     def _start_shards(self, moment: Moment) -> None:
         settings = self.settings
-        ranks, defer = neighbours_needed(settings), self._own_nearness is not None
+        ranks, defer = neighbours_needed(settings), self._custom_nearness is not None
         shard_settings = ShardSettings(
             settings.depth, self._cutter.pitch, ranks, settings.beta, defer
         )
@@ -236,10 +233,10 @@ class Stream:
         offers = self._group.call("nearest", [(queries,)] * len(self.loads))
         queries = Queries(queries.points - start, queries.depths)
         neighbours = best_of(text, queries, [offer - start for offer in offers])
-        if self._own_nearness is None:
+        if self._custom_nearness is None:
             values = nearness(text, queries.points, neighbours, self.settings.beta)
         else:
-            values = self._own_nearness(text, queries.points, neighbours)
+            values = self._custom_nearness(text, queries.points, neighbours)
         sums += values.sum(0)
         return sums
 

@@ -1,13 +1,15 @@
 """Whatever is passed to `estimate`, as symbols in an alphabet."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core.encoding.batch import Batch
 from .._core.encoding.bins import Bins, reals
-from .._core.encoding.gaps import missing, renumbering, segmented
+from .._core.encoding.gaps import missing, segmented
 from .._core.encoding.symbols import Vocabulary, checked, flattened
 from .._core.errors import InputError, SettingsError
 
@@ -34,8 +36,20 @@ def coerce(data: Any, alphabet: Alphabet | None, bins: Any) -> Coerced:
         return Coerced(segmented(values, missing(values), encode), alphabet)
     vocabulary = Vocabulary()
     batch = segmented(values, missing(values), vocabulary.encode)
-    symbols = renumbering(vocabulary.tokens)[batch.symbols]
+    symbols = _renumbering(vocabulary.tokens)[batch.symbols]
     return Coerced(Batch(symbols, batch.ends), "tokens", len(vocabulary))
+
+
+def _renumbering(tokens: Sequence[object]) -> NDArray[np.uint16]:
+    """A new number for each token: by value if all are integers, else the one it has.
+
+    Integers 0 to n - 1 then keep their values, and give what the alphabet n gives.
+    """
+    numbers = np.arange(len(tokens), dtype=np.uint16)
+    integers = [token for token in tokens if isinstance(token, int)]
+    if len(integers) == len(tokens):
+        numbers[sorted(range(len(tokens)), key=integers.__getitem__)] = numbers.copy()
+    return numbers
 
 
 def _natural_alphabet(data: Any, values: Any) -> Alphabet:

@@ -5,19 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from .._core.encoding.batch import Batch, Floats, Symbols
-from .._core.encoding.rows import flattened_rows
+from .._core.encoding.batch import NO_ENDS, ONE_END, Batch, Floats, Ints, Symbols
+from .._core.encoding.rows import rows_as_segments
 from .._core.encoding.symbols import Vocabulary, checked
 from .._core.errors import InputError
 from .._core.results import Estimate
 from .._core.settings import Settings
-from .._core.stream import Nearness, Stream
+from .._core.stream import NearnessFunction, Stream
 from .free_memory import free_memory
 
 
-def open_stream(settings: Settings, own_nearness: Nearness | None = None) -> Stream:
+def open_stream(settings: Settings, custom_nearness: NearnessFunction | None = None) -> Stream:
     """A stream with one shard, here, that refuses to outgrow the memory now free."""
-    return Stream(replace(settings, shards=1), memory=free_memory(), own_nearness=own_nearness)
+    return Stream(
+        replace(settings, shards=1), memory=free_memory(), custom_nearness=custom_nearness
+    )
 
 
 class Estimator:
@@ -39,19 +41,19 @@ class Estimator:
 
     def update(self, symbols: Any) -> None:
         """Take the next symbols: bytes, an array or any iterable."""
-        self._feed(symbols, np.empty(0, np.int64))
+        self._feed(symbols, NO_ENDS)
 
     def end_segment(self) -> None:
         """Mark a break, such as the end of a record or trial, that no point may cross."""
-        self._stream.feed(Batch(np.empty(0, np.uint8), np.zeros(1, np.int64)))
+        self._stream.feed(Batch(np.empty(0, np.uint8), ONE_END))
 
     def update_points(self, rows: Any) -> None:
         """Take independent points: rows of exactly `depth` symbols. This ends any open segment."""
         depth = self._settings.depth
-        symbols = flattened_rows(rows, depth)
+        symbols, ends = rows_as_segments(rows, depth)
         if len(symbols):
             try:
-                self._feed(symbols, np.arange(0, len(symbols) + 1, depth))
+                self._feed(symbols, ends)
             except InputError as error:
                 raise InputError(f"in rows of {depth} symbols, laid end to end: {error}") from None
 
@@ -65,7 +67,7 @@ class Estimator:
         """
         return self._stream.depths()
 
-    def _feed(self, data: Any, ends: Any) -> None:
+    def _feed(self, data: Any, ends: Ints) -> None:
         known = len(self._vocabulary)
         try:
             self._stream.feed(Batch(self._encode(data), ends))

@@ -3,10 +3,14 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from .._core.encoding.batch import Batch
+from .._core.errors import SettingsError
+from .._core.metrics.weak.custom import CustomLambda
 from .._core.results import Estimate
 from .._core.settings import Settings
+from .._core.window.point_cutter import PointCutter
 from .coerce import coerce
-from .run import run
+from .estimator import open_stream
 
 
 def estimate(
@@ -33,4 +37,14 @@ def estimate(
     early = Settings.parse(settings, distinct=2)  # a bad setting must not use up a generator
     declared = None if settings.get("alphabet") is None else early.alphabet
     batch, alphabet, distinct = coerce(data, declared, bins)
-    return run(Settings.parse({**settings, "alphabet": alphabet}, distinct=distinct), batch, lam)
+    parsed = Settings.parse({**settings, "alphabet": alphabet}, distinct=distinct)
+    stream = open_stream(parsed, None if lam is None else _custom_lambda(lam, parsed, batch))
+    stream.feed(batch)
+    return stream.estimate()
+
+
+def _custom_lambda(lam: Callable[[float], float], settings: Settings, batch: Batch) -> CustomLambda:
+    if settings.metric != "weak":
+        raise SettingsError('lam belongs to the weak metric: set metric to "weak" or leave it out')
+    points = PointCutter(settings.depth, settings.stride).most_points(batch)
+    return CustomLambda(lam, settings.depth, min(points, settings.window or points))

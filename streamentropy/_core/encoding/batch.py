@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,14 @@ from numpy.typing import NDArray
 Symbols = NDArray[np.uint8] | NDArray[np.uint16]
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
+
+NO_ENDS = np.empty(0, np.int64)
+ONE_END = np.zeros(1, np.int64)  # with no symbols, it only closes the open segment
+
+
+def symbol_width(limit: int) -> int:
+    """The bytes that a symbol below `limit` takes."""
+    return 1 if limit <= 256 else 2
 
 
 @dataclass(frozen=True)
@@ -20,7 +29,7 @@ class Batch:
     """
 
     symbols: Symbols
-    ends: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    ends: Ints = field(default_factory=lambda: NO_ENDS)
 
     def pieces(self, size: int) -> Iterator["Batch"]:
         """The same symbols and ends, at most `size` symbols at a time."""
@@ -32,3 +41,16 @@ class Batch:
             through = int(self.ends.searchsorted(start + size, "right"))
             yield Batch(self.symbols[start : start + size], self.ends[taken:through] - start)
             taken = through
+
+
+def joined(batches: list[Batch]) -> Batch:
+    """Consecutive batches as one."""
+    if len(batches) == 1:
+        return batches[0]
+    ends, start = [NO_ENDS], 0
+    for batch in batches:
+        if len(batch.ends):
+            ends.append(batch.ends + start)
+        start += len(batch.symbols)
+    symbols: Any = np.concatenate([batch.symbols for batch in batches])
+    return Batch(symbols, np.concatenate(ends))

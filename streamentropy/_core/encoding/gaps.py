@@ -1,13 +1,13 @@
-"""What arrays and files share on the way to one estimate: gaps, and the order of tokens."""
+"""Missing values, in arrays and in files: each gap is left out, and ends a segment."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import compress
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .batch import Batch, Ints, Symbols
+from .batch import NO_ENDS, Batch, Ints, Symbols
 from .symbols import RefusedValueError, Values
 
 Converted = TypeVar("Converted")
@@ -29,7 +29,7 @@ def without_gaps(
 ) -> tuple[Converted, Ints]:
     """The values outside the gaps, converted, and the segment ends that the gaps leave."""
     if not gaps.any():
-        return convert(values), np.empty(0, np.int64)
+        return convert(values), NO_ENDS
     kept = ~gaps
     present = list(compress(values, kept.tolist())) if isinstance(values, list) else values[kept]
     try:
@@ -45,18 +45,6 @@ def without_gaps(
 def segmented(values: Values, gaps: NDArray[np.bool_], encode: Callable[[Any], Symbols]) -> Batch:
     """Encode the values outside the gaps. Each gap ends a segment."""
     return Batch(*without_gaps(values, gaps, encode))
-
-
-def renumbering(tokens: Sequence[object]) -> NDArray[np.uint16]:
-    """A new number for each token: by value if all are integers, else the one it has.
-
-    Integers 0 to n - 1 then keep their values, and give what the alphabet n gives.
-    """
-    numbers = np.arange(len(tokens), dtype=np.uint16)
-    integers = [token for token in tokens if isinstance(token, int)]
-    if len(integers) == len(tokens):
-        numbers[sorted(range(len(tokens)), key=integers.__getitem__)] = numbers.copy()
-    return numbers
 
 
 def _is_missing(value: Any) -> bool:

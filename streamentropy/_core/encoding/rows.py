@@ -5,9 +5,16 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from .batch import NO_ENDS, Ints
 
 
-def flattened_rows(rows: Any, depth: int) -> Any:
+def rows_as_segments(rows: Any, depth: int) -> tuple[Any, Ints]:
+    """The rows' values laid end to end, and a segment end on either side of each row."""
+    values = _flattened_rows(rows, depth)
+    return values, np.arange(0, len(values) + 1, depth) if len(values) else NO_ENDS
+
+
+def _flattened_rows(rows: Any, depth: int) -> Any:
     if hasattr(rows, "__array__"):
         rows = np.asarray(rows)
         if rows.ndim == 2 and rows.shape[1] == depth:

@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, quoted
 from ..settings import MAX_ALPHABET
-from .batch import Symbols
+from .batch import Symbols, symbol_width
 
 MAX_TOKEN_BYTES = 1_024
 FRACTION = "is not a whole number: real numbers need {flag}bins, such as {flag}bins=8"
@@ -34,20 +35,20 @@ class RefusedValueError(InputError):
         return f"{quoted(self.value)} {place} {self.problem.replace('{flag}', flag)}"
 
 
-def checked(data: object, alphabet: int, *, start: int = 0) -> Symbols:
-    """`data` as symbols in `range(alphabet)`. `start` is its first position, for messages.
+def checked(data: object, alphabet: int) -> Symbols:
+    """`data` as symbols in `range(alphabet)`.
 
     The result shares no memory that the caller could change afterwards.
     """
     values = flattened(data)
     if isinstance(values, list):
-        values = _integers(values, alphabet, start)
+        values = _integers(values, alphabet)
     if values.dtype.kind == "f":
         values = values.astype(np.promote_types(values.dtype, np.float32), copy=False)
-        _refuse_first(values, (values != np.floor(values)), alphabet, start)
+        _refuse_first(values, (values != np.floor(values)), alphabet)
     if len(values) and (values.min().item() < 0 or values.max().item() >= alphabet):
-        _refuse_first(values, (values < 0) | (values >= np.int64(alphabet)), alphabet, start)
-    if alphabet > 256:
+        _refuse_first(values, (values < 0) | (values >= np.int64(alphabet)), alphabet)
+    if symbol_width(alphabet) == 2:
         return values.astype(np.uint16, order="C")
     return values.astype(np.uint8, order="C", copy=not isinstance(data, bytes))
 
@@ -79,6 +80,14 @@ def whole(value: Any) -> int | None:
     return None
 
 
+@dataclass(frozen=True)
+class Numbered:
+    """Tokens that another vocabulary has numbered: each number stands for `tokens[number]`."""
+
+    numbers: Symbols
+    tokens: list[str | int]
+
+
 class Vocabulary:
     """Tokens, numbered as they first appear. They are strings or integers: "1" and 1 differ."""
 
@@ -89,17 +98,19 @@ class Vocabulary:
     def __len__(self) -> int:
         return len(self.tokens)
 
-    def encode(self, data: object, *, start: int = 0) -> Symbols:
+    def encode(self, data: object) -> Symbols:
         """Each token's number, as uint16. A refusal changes nothing."""
         size = len(self)
         try:
+            if isinstance(data, Numbered):
+                return self._renumber(data)
             if isinstance(data, str):
                 points = np.frombuffer(data.encode("utf-32-le", "surrogatepass"), "<u4")
-                return self._encode_array(points, start, characters=True)
+                return self._encode_array(points, characters=True)
             values = flattened(data)
             if isinstance(values, list):
-                return self._encode_list(values, start)
-            return self._encode_array(values, start)
+                return self._encode_list(values)
+            return self._encode_array(values)
         except BaseException:
             self.truncate(size)
             raise
@@ -110,23 +121,32 @@ class Vocabulary:
             self._numbers.pop(token, None)
         del self.tokens[size:]
 
-    def _encode_list(self, values: list[Any], start: int) -> NDArray[np.uint16]:
+    def _renumber(self, data: Numbered) -> NDArray[np.uint16]:
+        """Looks up each different token once."""
+        used = np.flatnonzero(np.bincount(data.numbers))
+        table = np.zeros(len(data.tokens), np.uint16)
+        try:
+            table[used] = self._encode_list([data.tokens[number] for number in used.tolist()])
+        except RefusedValueError as error:
+            position = int((data.numbers == used[error.position]).argmax())
+            raise RefusedValueError(error.value, position, error.problem) from None
+        return table[data.numbers]
+
+    def _encode_list(self, values: list[Any]) -> NDArray[np.uint16]:
         try:
             return np.fromiter(map(self._numbers.__getitem__, values), np.uint16, len(values))
         except (KeyError, TypeError):
-            numbers = (self._number(value, at) for at, value in enumerate(values, start))
+            numbers = (self._number(value, at) for at, value in enumerate(values))
             return np.fromiter(numbers, np.uint16, len(values))
 
-    def _encode_array(
-        self, values: NDArray[Any], start: int, characters: bool = False
-    ) -> NDArray[np.uint16]:
+    def _encode_array(self, values: NDArray[Any], characters: bool = False) -> NDArray[np.uint16]:
         slots, size = _slots(values)
         first = np.full(size, len(values))
         np.minimum.at(first, slots, np.arange(len(values)))
         firsts = np.sort(first[first < len(values)])[: MAX_ALPHABET + 1]
         table = np.zeros(size, np.uint16)
         table[slots[firsts]] = [
-            self._number(chr(value) if characters else value, start + at)
+            self._number(chr(value) if characters else value, at)
             for at, value in zip(firsts.tolist(), values[firsts].tolist(), strict=True)
         ]
         return table[slots]
@@ -189,21 +209,21 @@ def _slots(values: NDArray[Any]) -> tuple[NDArray[np.intp], int]:
     return slots, len(distinct)
 
 
-def _integers(values: list[Any], alphabet: int, start: int) -> NDArray[Any]:
+def _integers(values: list[Any], alphabet: int) -> NDArray[Any]:
     try:
         return np.asarray(array("q", values))
     except (TypeError, OverflowError):
         numbers = [whole(value) for value in values]
     for at, number in enumerate(numbers):
         if number is None or not 0 <= number < alphabet:
-            raise _outside(values[at], start + at, alphabet)
+            raise _outside(values[at], at, alphabet)
     return np.array(numbers, np.int64)
 
 
-def _refuse_first(values: NDArray[Any], bad: NDArray[np.bool_], alphabet: int, start: int) -> None:
+def _refuse_first(values: NDArray[Any], bad: NDArray[np.bool_], alphabet: int) -> None:
     if bad.any():
         at = int(bad.argmax())
-        raise _outside(values[at], start + at, alphabet)
+        raise _outside(values[at], at, alphabet)
 
 
 def _outside(value: Any, position: int, alphabet: int) -> RefusedValueError:

@@ -1,5 +1,6 @@
 """How much memory a window takes, so that one too large is refused before it is filled."""
 
+from ..encoding.batch import symbol_width
 from ..errors import StreamEntropyError
 from ..settings import Settings
 
@@ -18,7 +19,7 @@ _NEIGHBOUR_BYTES = 24
 def window_bytes(settings: Settings, points: int | None = None, segments: int = 0) -> int:
     """An upper estimate of the peak memory of `points` points, by default a full window."""
     points = settings.window or 0 if points is None else points
-    text = _text_length(settings, points, segments) * (1 if settings.symbol_limit <= 256 else 2)
+    text = _text_length(settings, points, segments) * symbol_width(settings.symbol_limit)
     total = points * _TRIE_BYTES + text * _TEXT_COPIES * (1 + settings.shards)
     total += min(points, max(MIN_STEP, points // STEP_SHARE)) * _STEP_BYTES
     if settings.metric == "weak":

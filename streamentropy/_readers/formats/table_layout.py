@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..values.columns import choose, column_needed, is_among, no_such_column
-from ..values.numerals import is_missing, is_number
+from ..values.numerals import is_missing, is_number, mostly_numbers
 
 SAMPLE = 200  # lines that decide the layout
 ONE_COLUMN = "\x1f"  # a separator that no text uses
@@ -143,5 +143,4 @@ def _first_row(rows: list[_Row], width: int, column: str | None) -> tuple[_Row, 
 
 def _numeric_below(rows: list[_Row], at: int) -> bool:
     cells = [row.cells[at].strip() for row in rows[len(rows) // 2 :] if at < len(row.cells)]
-    present = [cell for cell in cells if not is_missing(cell)]
-    return sum(map(is_number, present)) > 0.9 * len(present)
+    return mostly_numbers(cells)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._core.encoding.symbols import RefusedValueError, Values, whole
 from ..reading import Cells, Reading, placed
-from .numerals import Numerals, is_missing, is_number
+from .numerals import Numerals, is_missing, mostly_numbers
 
 _SAMPLE = 1_000  # fields that decide
 _CODE = re.compile(r"0\d+|\d+[eE]\d+")  # ids such as 007 and 12e4 only look like numbers
@@ -46,10 +46,8 @@ class _Column:
         self._needs_numbers = self._binned or isinstance(options.alphabet, int)
         self._words = words and not self._needs_numbers
         self._known: dict[Any, Any] = {}
-        present = [text for text in sample if not is_missing(text)]
-        numbers = sum(map(is_number, present)) > 0.9 * len(present)
-        only_nan = not present and "nan" in map(str.lower, sample)
-        self._numeric = self._needs_numbers or numbers or only_nan
+        only_nan = all(map(is_missing, sample)) and "nan" in map(str.lower, sample)
+        self._numeric = self._needs_numbers or mostly_numbers(sample) or only_nan
         if not self._needs_numbers and (options.mask or options.alphabet == "tokens"):
             self._numeric = False
 

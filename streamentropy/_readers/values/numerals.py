@@ -34,6 +34,12 @@ def is_number(text: str) -> bool:
     return bool(_readings(text))
 
 
+def mostly_numbers(texts: Iterable[str]) -> bool:
+    """Whether over nine tenths of the cells that are not missing are numbers."""
+    present = [text for text in texts if not is_missing(text)]
+    return sum(map(is_number, present)) > 0.9 * len(present)
+
+
 def are_numbers(texts: Iterable[str]) -> bool:
     """Whether there are numbers, and nothing else but marks for missing ones."""
     present = {text for text in texts if text.lower() not in ("", "na", "nan", "null", "none")}

@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import _protocol as protocol
-from ..._client.outbox import joined
-from ..._core.encoding.batch import Batch, Symbols
-from ..._core.encoding.symbols import RefusedValueError, Vocabulary
+from ..._core.encoding.batch import Batch, Symbols, joined, symbol_width
+from ..._core.encoding.symbols import Numbered, Vocabulary
 from ..._core.errors import StreamEntropyError
 from ..._core.settings import Settings
 from ..._protocol import ServiceError
@@ -63,7 +62,7 @@ class StoredStream:
         except (ValueError, TypeError) as error:
             message = f"the settings of {self.name} in {database.path} are damaged: {error}"
             raise StreamEntropyError(message) from None
-        self._width = protocol.symbol_width(self.settings.symbol_limit)
+        self._width = symbol_width(self.settings.symbol_limit)
         self._vocabulary = Vocabulary()  # the writing thread's cache of the table `tokens`
 
     @classmethod
@@ -187,18 +186,13 @@ class StoredStream:
                 "SELECT token FROM tokens WHERE stream = ? ORDER BY number", (self._key,)
             )
             self._vocabulary = Vocabulary(json.loads(token) for (token,) in rows)
-        try:
-            numbers = self._vocabulary.encode(tokens)
-        except RefusedValueError as error:
-            position = int((symbols == error.position).argmax())
-            raise RefusedValueError(error.value, position, error.problem) from None
+        numbers = self._vocabulary.encode(Numbered(symbols, tokens))
         new = enumerate(self._vocabulary.tokens[known:], known)
         db.executemany(
             "INSERT INTO tokens VALUES (?, ?, ?)",
             ((self._key, number, json.dumps(token)) for number, token in new),
         )
-        renumbered: Symbols = numbers[symbols]
-        return renumbered
+        return numbers
 
     def _remember(self, db: sqlite3.Connection, delivery: Delivery, new: bool) -> None:
         if new:

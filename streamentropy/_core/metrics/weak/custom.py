@@ -17,7 +17,7 @@ MAX_WORK = 10_000_000  # points × depth
 _ROUNDING = 1e-12
 
 
-class OwnLambda:
+class CustomLambda:
     """A λ, checked on a grid beforehand and then at every value that it is asked for."""
 
     def __init__(self, function: Callable[[float], float], depth: int, points: int) -> None:
