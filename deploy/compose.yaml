@@ -1,4 +1,4 @@
-# A Ray head, two workers, the service and Prometheus. See docs/deploy.md.
+# A Ray head, two workers, the service and Prometheus. See docs/how-to/deploy.md.
 name: streamentropy
 
 x-ray-token: &ray-token

@@ -1,4 +1,4 @@
-# The Ray cluster that holds the shards. It keeps no state. See docs/deploy.md.
+# The Ray cluster that holds the shards. It keeps no state. See docs/how-to/deploy.md.
 # KubeRay adds each pod's command, probes and token, and takes a worker's CPUs from its limits.
 apiVersion: ray.io/v1
 kind: RayCluster

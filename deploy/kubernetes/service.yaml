@@ -1,4 +1,4 @@
-# The service and its store. See docs/deploy.md.
+# The service and its store. See docs/how-to/deploy.md.
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata:

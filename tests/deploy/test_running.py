@@ -118,7 +118,7 @@ def test_each_dashboard_query_returns_data(prometheus, query):
 
 def back_up(store, target):
     """Run the statement that the operations page gives."""
-    page = (files.ROOT / "docs/operations.md").read_text()
+    page = (files.ROOT / "docs/how-to/operate.md").read_text()
     _, path, statement = shlex.split(re.search(r"^sqlite3 .*", page, re.M)[0])
     assert path == f"{files.flags_of(files.UNIT_SERVE)['--data-dir']}/{store.name}"
     target.parent.mkdir()

@@ -2,7 +2,7 @@
 
 The mean surprise is a ceiling on the rate, and its step from k = 1 to k = 2 tells how loose a
 ceiling it is, to within a factor; 1/η picks the factor. The symbol counts give a second ceiling,
-with far less noise. docs/method.md explains the rule, and the constants were chosen on
+with far less noise. docs/explanation/method.md explains the rule. The constants were chosen on
 `DEVELOPMENT` in benchmarks/accuracy/families.py.
 """
 

@@ -1,7 +1,7 @@
 """McDiarmid's bounds on r and η.
 
 If replacing one of N independent points moves a statistic by at most c, it lies within
-c·sqrt(N·ln(2/δ)/2) of its own mean with probability 1 - δ. docs/method.md derives the constants.
+c·sqrt(N·ln(2/δ)/2) of its own mean with probability 1 - δ. See docs/explanation/method.md.
 """
 
 import math
