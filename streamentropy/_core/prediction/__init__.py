@@ -1,0 +1,1 @@
+"""Each symbol's surprise, given those before it."""
