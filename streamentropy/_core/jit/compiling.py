@@ -12,10 +12,13 @@ import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_CORE = Path(__file__).parents[1]
+
 # Kernels allocate nothing, so numba's reference counting, slow in inner loops, is left out.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
-u: Any = np.uint64  # an unsigned index spares numba's test for a negative one
+# Short for unsigned. As an index, `u(i)` spares numba's test for a negative one.
+u: Any = np.uint64
 
 
 def kernel(function: F) -> F:
@@ -24,14 +27,18 @@ def kernel(function: F) -> F:
     with suppress(RuntimeError, AttributeError):  # no writable cache folder, or the JIT is off
         compiled.enable_caching()
         # Numba watches only the kernel's own file, and would miss a change in what it inlines.
-        compiled._cache._cache_file._source_stamp = _source_stamp()
+        index = compiled._cache._cache_file
+        index._source_stamp = _source_stamp()
+        # Only the version is checked before an index is unpickled, and a stale index may name
+        # classes that are gone.
+        index._version = (numba.__version__, _source_stamp())
     return cast(F, compiled)
 
 
 @cache
 def _source_stamp() -> int:
     """A checksum of the whole core."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+    sources = (path.read_bytes() for path in sorted(_CORE.rglob("*.py")))
     return zlib.crc32(b"".join(sources))
 
 
