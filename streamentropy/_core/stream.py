@@ -24,10 +24,10 @@ from .trie.sorting import MAX_BATCH
 from .window.memory import MIN_STEP, STEP_SHARE, require_memory
 from .window.point_cutter import PointCutter
 from .window.symbol_counts import SymbolCounts
-from .window.text import View
+from .window.text import TextView
 
 T = TypeVar("T")
-NearnessFunction = Callable[[View, Ints, Ints], Floats]  # (text, points, their neighbours)
+NearnessFunction = Callable[[TextView, Ints, Ints], Floats]  # (text, points, their neighbours)
 
 _PIECE = 1 << 22  # symbols cut at a time
 _REPORTS_A_CALL = 64

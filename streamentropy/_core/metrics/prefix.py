@@ -51,9 +51,9 @@ def combine_links(parts: Sequence[LinkSums], ranks: int, depth: int) -> tuple[In
     if len(parts) > 1:
         end_links = np.concatenate([part.end_links for part in parts])
         apart = link_sums(end_links, ranks, depth)
-        seams = np.cumsum([len(part.end_links) for part in parts]) - 1
-        for seam, left, right in zip(seams, parts, parts[1:], strict=False):
-            end_links[seam] = np.append(left.last != right.first, True).argmax()
+        last_links = np.cumsum([len(part.end_links) for part in parts]) - 1
+        for last_link, left, right in zip(last_links, parts, parts[1:], strict=False):
+            end_links[last_link] = np.append(left.last != right.first, True).argmax()
         sums += link_sums(end_links, ranks, depth) - apart
     return sums[1:-1] + np.arange(1, ranks + 1) * (sums[1:-1] - sums[2:]), int(sums[0])
 
@@ -67,7 +67,7 @@ def neighbour_depths(entries: Ints, ranks: int) -> Floats:
 
 @inline
 def load_links(entries: Ints, start: int, links: Shorts) -> None:
-    """Copy out the links from `start` on, with zeros beyond either end of the entries."""
+    """Fill `links` with those of the entries from `start` on, and zeros beyond either end."""
     before = max(-start, 0)
     source = entries[start + before : start + len(links)]
     target = links[before:]
@@ -79,6 +79,9 @@ def load_links(entries: Ints, start: int, links: Shorts) -> None:
 
 @kernel
 def _sum_links(entries: Ints, depth: int, links: Shorts, lowest: Shorts, sums: Ints) -> None:
+    """Add the entries' [saturated points, S(1), S(2), ...] to `sums`. `links` and `lowest` are
+    scratch.
+    """
     full = np.int16(depth)
     for start in range(0, len(entries), CHUNK):
         size = min(CHUNK, len(entries) - start)
@@ -98,6 +101,7 @@ def _sum_links(entries: Ints, depth: int, links: Shorts, lowest: Shorts, sums: I
 
 @kernel
 def _walk_outwards(entries: Ints, depths: Floats) -> None:
+    """Write to `depths[index, rank]` each entry's common prefix with its neighbour of that rank."""
     for index in range(len(entries)):
         left = right = index
         left_depth = right_depth = LINK_MASK

@@ -116,6 +116,7 @@ def combine_surprises(parts: Sequence[Surprises], sizes: Ints) -> tuple[Floats, 
 
 @kernel
 def _carry(sums: Ints, totals: Ints) -> None:
+    """Add the high and low 32 bits of `sums` to `totals[0]` and `totals[1]`, against overflow."""
     for block in range(BLOCKS):
         for k in range(2):
             totals[0, block, k] += sums[block, k] >> 32
@@ -124,6 +125,7 @@ def _carry(sums: Ints, totals: Ints) -> None:
 
 @kernel
 def _fill_cells(edges: Ints, shift: int, cells: NDArray[np.int8]) -> None:
+    """Write to `cells` the block of each 2**shift positions, or `_MIXED` where a block starts."""
     cells[:] = 0
     for block in range(1, len(edges)):
         stop = edges[block + 1] >> shift if block + 1 < len(edges) else len(cells)
@@ -134,6 +136,7 @@ def _fill_cells(edges: Ints, shift: int, cells: NDArray[np.int8]) -> None:
 
 @kernel
 def _choose(entries: Ints, least: int, chosen: Ints) -> int:
+    """Copy the entries that are at least `least` to `chosen`. Returns how many there are."""
     count = 0
     for entry in entries:
         chosen[u(count)] = entry
@@ -143,6 +146,7 @@ def _choose(entries: Ints, least: int, chosen: Ints) -> int:
 
 @inline
 def _search_block(edges: Ints, position: int) -> int:
+    """The block that holds a position, given where each block starts."""
     block = 0
     for index in range(1, len(edges)):
         block += edges[index] <= position
@@ -151,6 +155,7 @@ def _search_block(edges: Ints, position: int) -> int:
 
 @inline
 def _harmonic(table: Ints, gap: int) -> int:
+    """digamma(gap) - digamma(1) in fixed point: from the table, or past it by a series."""
     if gap < _TABULATED:
         return int(table[u(gap)])
     return int((math.log(gap) + np.euler_gamma - (0.5 + 1 / (12 * gap)) / gap) * _ONE + 0.5)
@@ -160,7 +165,8 @@ def _harmonic(table: Ints, gap: int) -> int:
 def _sweep_plain(
     entries: Ints, index: int, place: int, blocks: Blocks, table: Ints, places: Ints, sums: Ints
 ) -> tuple[int, int]:
-    """Score entries until one needs more than the tables. Returns its index and place.
+    """Score entries from `index` on as `_sweep` does, until one needs more than the tables. Returns
+    its index and place.
 
     Nearly all entries pass through this loop, so it calls nothing and its arrays are flat.
     """
@@ -191,6 +197,9 @@ def _sweep(
     unscored: Ints,
     sums: Ints,
 ) -> tuple[int, int]:
+    """Add the entries' surprises to `sums`, keeping each lead's last two `places`. Points that lack
+    two predecessors go to `unscored`. Returns the next place and the next row of `unscored`.
+    """
     index = 0
     while True:
         index, place = _sweep_plain(entries, index, place, blocks, table, places, sums)
@@ -219,7 +228,9 @@ def _sweep(
 def _cross(
     unscored: Ints, leads: Ints, ends: Ints, offset: int, table: Ints, places: Ints, sums: Ints
 ) -> None:
-    """Carry each lead's last two places across one shard, scoring the points that it could not."""
+    """Add to `sums` the surprises that a shard left `unscored`, then move each lead's last two
+    `places` on to its `ends` in that shard, whose own places count from `offset`.
+    """
     for row in unscored:
         known, place = places[row[_LEAD]], offset + row[_PLACE]
         sums[row[_BLOCK], 0] += _harmonic(table, place - known[_LAST])

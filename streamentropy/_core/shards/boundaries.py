@@ -10,7 +10,7 @@ from ..jit.compiling import inline, kernel, u
 from ..jit.intrinsics import PADDING
 from ..trie.entry import NO_LEAD, make_entry
 from ..window.point_cutter import PointCutter, Runs
-from ..window.text import WIDE, Text, View, sorts_before, symbol_at
+from ..window.text import WIDE, Text, TextView, sorts_before, symbol_at
 
 # The first boundaries come from a sample of the points: this share of them, within limits a shard.
 _SAMPLE_SHARE, _FEWEST, _MOST = 128, 512, 4096
@@ -22,11 +22,11 @@ class Boundary(NamedTuple):
     symbols: NDArray[np.uint16]
     position: int
 
-    def view(self, like: View) -> View:
+    def view(self, like: TextView) -> TextView:
         """As a text whose only point is at position 0."""
         symbols = np.zeros(like.depth + PADDING, WIDE if like.wide else np.uint8)
         symbols[: like.depth] = self.symbols
-        return View(symbols.view(np.uint8), like.wide, like.depth)
+        return TextView(symbols.view(np.uint8), like.wide, like.depth)
 
 
 def sample_boundaries(cutter: PointCutter, start: int, stop: int, shards: int) -> list[Boundary]:
@@ -45,7 +45,7 @@ class _BoundaryView(NamedTuple):
     """A boundary as kernels see it."""
 
     exists: bool
-    point: View
+    point: TextView
     position: int
 
 
@@ -66,14 +66,18 @@ def select_points(
 
 
 @inline
-def _before(text: View, position: int, limit: _BoundaryView) -> int:
+def _before(text: TextView, position: int, limit: _BoundaryView) -> int:
+    """1 if the point at `position` lies before the boundary, else 0. Positions settle a tie."""
     return sorts_before(text, position, limit.point, 0, int(position < limit.position))
 
 
 @kernel
 def _make_entries(
-    text: View, runs: Runs, pitch: int, low: _BoundaryView, high: _BoundaryView, entries: Ints
+    text: TextView, runs: Runs, pitch: int, low: _BoundaryView, high: _BoundaryView, entries: Ints
 ) -> int:
+    """Write to `entries` those of the runs' points that lie from `low` up to `high`, in arrival
+    order. Returns how many there are.
+    """
     count = 0
     for run in range(len(runs.positions)):
         first = runs.positions[run]

@@ -47,13 +47,14 @@ def rebalance(group: ShardGroup, loads: list[int]) -> list[int]:
     if max(loads) <= _MOST_SHARES * total / count + 1:
         return loads
     bounds = [total * shard // count for shard in range(count + 1)]
-    offsets = accumulate(loads[:-1], initial=0)
+    offsets = list(accumulate(loads[:-1], initial=0))
     cuts = [([bound - offset for bound in bounds[1:-1]], own) for own, offset in enumerate(offsets)]
     pieces, offered = zip(*group.call("release", cuts), strict=True)
     boundaries = [next(filter(None, offers)) for offers in zip(*offered, strict=True)]
     transfers = []
     for shard, ends in enumerate(ranges_between(boundaries)):
         mine = [released[shard] for released in pieces]
-        transfers.append((mine[:shard], mine[shard + 1 :], *ends))
+        kept = slice(*(max(bound - offsets[shard], 0) for bound in bounds[shard : shard + 2]))
+        transfers.append((mine[:shard], kept, mine[shard + 1 :], *ends))
     group.call("adopt", transfers)
     return [bounds[shard + 1] - bounds[shard] for shard in range(count)]

@@ -102,22 +102,26 @@ class Shard:
         return depths[entries.argsort()]
 
     def release(self, cuts: Sequence[int], keep: int) -> tuple[list[Ints], list[Boundary | None]]:
-        """Cut the entries at these indices, and hand over all pieces but one.
+        """Cut the entries at these indices, and give copies of the pieces; piece `keep` is empty.
 
-        Also gives the boundary at each cut that falls on an entry.
+        Also gives the boundary at each cut that falls on an entry. Nothing changes until `adopt`.
         """
         entries = self._trie.entries
         boundaries = [self._boundary(cut) if 0 <= cut < len(entries) else None for cut in cuts]
-        pieces = [piece.copy() for piece in np.split(entries, np.clip(cuts, 0, len(entries)))]
-        self._trie.splice(self._text.view(), [pieces[keep]])
-        pieces[keep] = entries[:0].copy()
-        return pieces, boundaries
+        pieces = np.split(entries, np.clip(cuts, 0, len(entries)))
+        pieces[keep] = entries[:0]
+        return [piece.copy() for piece in pieces], boundaries
 
     def adopt(
-        self, before: list[Ints], after: list[Ints], low: Boundary | None, high: Boundary | None
+        self,
+        before: list[Ints],
+        kept: slice,
+        after: list[Ints],
+        low: Boundary | None,
+        high: Boundary | None,
     ) -> None:
-        """Take on the pieces that other shards released, and new boundaries."""
-        self._trie.splice(self._text.view(), [*before, self._trie.entries, *after])
+        """Keep a slice of the entries, between pieces that other shards released."""
+        self._trie.splice(self._text.view(), [*before, self._trie.entries[kept], *after])
         self._low, self._high = low, high
 
     def _boundary(self, index: int) -> Boundary:

@@ -15,24 +15,29 @@ POSITION_SHIFT = LINK_BITS + 17
 
 @inline
 def make_entry(position: int, lead: int) -> int:
+    """The entry of the point at `position`, whose lead is the symbol before it. Its link is 0."""
     return position << POSITION_SHIFT | lead << LINK_BITS
 
 
 @inline
 def position_of(entry: int) -> int:
+    """Where in the text an entry's point starts."""
     return entry >> POSITION_SHIFT
 
 
 @inline
 def lead_of(entry: int) -> int:
+    """The symbol before an entry's point, or `NO_LEAD` if the point starts its segment."""
     return entry >> LINK_BITS & (2 * NO_LEAD - 1)
 
 
 @inline
 def link_of(entry: int) -> int:
+    """The length of the prefix that an entry's point shares with the next in prefix order."""
     return entry & LINK_MASK
 
 
 @inline
 def with_link(entry: int, link: int) -> int:
+    """The same entry with another link."""
     return entry & ~LINK_MASK | link

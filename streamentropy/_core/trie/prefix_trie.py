@@ -24,7 +24,7 @@ import numpy as np
 from ..encoding.batch import Ints
 from ..jit.compiling import inline, kernel, u
 from ..jit.intrinsics import COPY_ITEMS, copy_items, leading_zeros, prefetch, seldom
-from ..window.text import View, fetch, precedes, shared
+from ..window.text import TextView, common_prefix, precedes, prefetch_point
 from .entry import LINK_MASK, POSITION_SHIFT, link_of, position_of, with_link
 from .sorting import in_prefix_order
 
@@ -45,7 +45,7 @@ class Trie:
     def entries(self) -> Ints:
         return self._buffer[_FRONT : _FRONT + self._count]
 
-    def update(self, text: View, new: Ints, oldest: int, shift: int) -> None:
+    def update(self, text: TextView, new: Ints, oldest: int, shift: int) -> None:
         """Expire the points before `oldest`, and insert `new`, given in arrival order.
 
         The text has moved on by `shift` since the last update. `oldest` and `new` count from its
@@ -60,13 +60,13 @@ class Trie:
         _merge(text, buffer, start, stop, new, np.empty((2, _CHUNK), np.int64))
         self._count = stop - start + len(new)
 
-    def splice(self, text: View, pieces: list[Ints]) -> None:
+    def splice(self, text: TextView, pieces: list[Ints]) -> None:
         """Become these slices of tries, which follow one another in prefix order."""
-        seams = np.cumsum([len(piece) for piece in pieces])
-        self._count = int(seams[-1])
+        piece_ends = np.cumsum([len(piece) for piece in pieces])
+        self._count = int(piece_ends[-1])
         self._buffer = _new_buffer(self._count)
         np.concatenate(pieces, out=self.entries)
-        _relink(text, self.entries, seams)
+        _relink(text, self.entries, piece_ends)
 
 
 def _new_buffer(size: int) -> Ints:
@@ -77,7 +77,9 @@ def _new_buffer(size: int) -> Ints:
 
 @kernel
 def _expire(source: Ints, oldest: int, shift: int, buffer: Ints, stop: int) -> int:
-    """Move each run of survivors, to end at `buffer[stop]`. Returns where they start."""
+    """Move the entries of `source` that are not before `oldest` so that they end at `buffer[stop]`,
+    with `shift` taken off their positions and their links mended. Returns where they start.
+    """
     moved, cutoff = shift << POSITION_SHIFT, (oldest + shift) << POSITION_SHIFT
     end, link = len(source), LINK_MASK  # the least link among the expired entries from `end` on
     for base in range(len(source) - _SCAN, _FRONT - _SCAN - 1, -_SCAN):
@@ -99,13 +101,15 @@ def _expire(source: Ints, oldest: int, shift: int, buffer: Ints, stop: int) -> i
 
 @inline
 def _least(a: int, b: int) -> int:
-    """`min` would be compiled to a branch, which here is a coin toss."""
+    """The smaller of two integers. `min` would be compiled to a branch, here a coin toss."""
     return b + ((a - b) & ((a - b) >> 63))
 
 
 @inline
 def _copy_up(buffer: Ints, stop: int, source: Ints, end: int, count: int, less: int) -> None:
-    """Copy the entries before `end` in whole vectors, overshooting into the gap below `stop`."""
+    """Copy the `count` entries before `source[end]` to those before `buffer[stop]`, taking `less`
+    from each. Whole vectors are copied, so this overshoots into the gap below.
+    """
     while True:
         stop, end, count = stop - COPY_ITEMS, end - COPY_ITEMS, count - COPY_ITEMS
         copy_items(buffer, stop, source, end, less)
@@ -115,19 +119,23 @@ def _copy_up(buffer: Ints, stop: int, source: Ints, end: int, count: int, less: 
 
 @inline
 def _position_at(old: Ints, index: int) -> int:
-    """That of `old[index]`, or past the end, that of the last."""
+    """The position of `old[index]`, or past the end, that of the last entry."""
     return position_of(old[u(min(index, len(old) - 1))])
 
 
 @inline
-def _search_coarsely(text: View, old: Ints, place: int, new: Ints, reach: int, slots: Ints) -> None:
-    """For each slot's new entry, a place less than `reach` short of its own, from `place` on."""
+def _search_coarsely(
+    text: TextView, old: Ints, place: int, new: Ints, reach: int, slots: Ints
+) -> None:
+    """Fill `slots` with a place in `old` for each new entry, from `place` on, that is less than
+    `reach` short of where the entry belongs.
+    """
     index = 0
     while index < len(slots) and place + reach <= len(old):
         prefetch(old, place + 2 * _AHEAD * reach - 1)
         prefetch(old, place + 2 * _AHEAD * reach - 1 - (reach >> 1))
-        fetch(text, _position_at(old, place + _AHEAD * reach - 1))
-        fetch(text, _position_at(new, index + _AHEAD))
+        prefetch_point(text, _position_at(old, place + _AHEAD * reach - 1))
+        prefetch_point(text, _position_at(new, index + _AHEAD))
         stays = precedes(text, position_of(new[u(index)]), position_of(old[u(place + reach - 1)]))
         slots[u(index)] = place
         index, place = index + stays, place + (reach & (stays - 1))
@@ -135,27 +143,33 @@ def _search_coarsely(text: View, old: Ints, place: int, new: Ints, reach: int, s
 
 
 @inline
-def _search_finely(text: View, old: Ints, new: Ints, reach: int, slots: Ints, probes: Ints) -> None:
-    """Finish the searches by halving, in lockstep, so that their cache misses overlap."""
+def _search_finely(
+    text: TextView, old: Ints, new: Ints, reach: int, slots: Ints, probes: Ints
+) -> None:
+    """Move each of `slots` on to the place in `old` where its new entry belongs. The searches halve
+    in lockstep, so that their cache misses overlap. `probes` is scratch.
+    """
     reach >>= 1
     for index in range(len(slots)):
         probes[index] = probe = _position_at(old, slots[index] + max(reach - 1, 0))
-        fetch(text, probe)
+        prefetch_point(text, probe)
     while reach:
         half = max((reach >> 1) - 1, 0)
         for index in range(len(slots)):
             stays = precedes(text, position_of(new[index]), probes[index])
             slots[index] = slot = slots[index] + (reach & (stays - 1))
             probes[index] = probe = _position_at(old, slot + half)
-            fetch(text, probe)
+            prefetch_point(text, probe)
         reach >>= 1
     for index in range(len(slots)):
         slots[index] = min(slots[index], len(old))
 
 
 @kernel
-def _merge(text: View, buffer: Ints, start: int, stop: int, new: Ints, scratch: Ints) -> None:
-    """Merge `buffer[start:stop]` with `new`, to the start of the buffer."""
+def _merge(text: TextView, buffer: Ints, start: int, stop: int, new: Ints, scratch: Ints) -> None:
+    """Merge `buffer[start:stop]` with the sorted entries `new`, writing them to the start of the
+    buffer and setting the links on both sides of each new one.
+    """
     old, taken = buffer[start:stop], 0
     gap = len(old) // max(len(new), 1)  # old points between two new ones
     reach = 1 << (64 - leading_zeros(gap))
@@ -181,7 +195,9 @@ def _merge(text: View, buffer: Ints, start: int, stop: int, new: Ints, scratch: 
 
 @inline
 def _copy_down(buffer: Ints, to: int, source: int, count: int) -> None:
-    """Copy downwards in whole vectors, overshooting into the gap that `update` leaves."""
+    """Copy `count` entries from index `source` down to `to`. Whole vectors are copied, so this
+    overshoots into the gap that `update` leaves.
+    """
     while True:
         copy_items(buffer, to, buffer, source, 0)
         if not seldom(count > COPY_ITEMS):
@@ -190,15 +206,19 @@ def _copy_down(buffer: Ints, to: int, source: int, count: int) -> None:
 
 
 @inline
-def _link(text: View, entries: Ints, index: int, following: int) -> None:
+def _link(text: TextView, entries: Ints, index: int, following: int) -> None:
+    """Set the link of `entries[index]`, given the entry that follows it."""
     entry = entries[u(index)]
-    entries[u(index)] = with_link(entry, shared(text, position_of(entry), position_of(following)))
+    entries[u(index)] = with_link(
+        entry, common_prefix(text, position_of(entry), position_of(following))
+    )
 
 
 @kernel
-def _relink(text: View, entries: Ints, seams: Ints) -> None:
-    for seam in seams:
-        if 0 < seam < len(entries):
-            _link(text, entries, seam - 1, entries[seam])
+def _relink(text: TextView, entries: Ints, piece_ends: Ints) -> None:
+    """Set the link of each piece's last entry, once the pieces lie end to end in `entries`."""
+    for end in piece_ends:
+        if 0 < end < len(entries):
+            _link(text, entries, end - 1, entries[end])
     if len(entries):
         entries[-1] = with_link(entries[-1], 0)

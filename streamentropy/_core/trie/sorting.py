@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..encoding.batch import Ints
 from ..jit.compiling import inline, kernel, u
 from ..window.symbol_counts import count_symbols
-from ..window.text import View, precedes, shared, symbol_at
+from ..window.text import TextView, common_prefix, precedes, symbol_at
 from .entry import POSITION_SHIFT, position_of
 
 MAX_BATCH = 1 << 24  # leaves a key room for its group and one symbol
@@ -33,7 +33,7 @@ class Packed(NamedTuple):
     bits: int
 
 
-def in_prefix_order(text: View, entries: Ints) -> Ints:
+def in_prefix_order(text: TextView, entries: Ints) -> Ints:
     """Sort entries that are in arrival order."""
     count = len(entries)
     if count < 2:
@@ -43,10 +43,9 @@ def in_prefix_order(text: View, entries: Ints) -> Ints:
     order, buffer = np.arange(count, dtype=np.uint32), np.empty(count, np.uint64)
     groups = np.array([[0, count, 0]])
     while len(groups):
-        room = (64 - index_bits - (len(groups) - 1).bit_length()) // packed.bits
-        keys = buffer[
-            : _make_keys(packed, text.depth, entries, order, groups, room, index_bits, buffer)
-        ]
+        width = (64 - index_bits - (len(groups) - 1).bit_length()) // packed.bits
+        made = _make_keys(packed, text.depth, entries, order, groups, width, index_bits, buffer)
+        keys = buffer[:made]
         keys.sort()
         ties = np.empty((len(keys) // _SMALL_GROUP + 1, 3), np.int64)
         groups = ties[: _split(text, entries, keys, index_bits, groups, order, ties)]
@@ -54,7 +53,7 @@ def in_prefix_order(text: View, entries: Ints) -> Ints:
     return buffer.view(np.int64)
 
 
-def _pack(text: View, first: int, last: int) -> Packed:
+def _pack(text: TextView, first: int, last: int) -> Packed:
     length = last + text.depth - first
     codes = (count_symbols(text, first, length) > 0).cumsum() - 1
     bits = max(int(codes[-1]).bit_length(), 1)
@@ -64,7 +63,8 @@ def _pack(text: View, first: int, last: int) -> Packed:
 
 
 @kernel
-def _fill(text: View, length: int, codes: Ints, packed: Packed) -> None:
+def _fill(text: TextView, length: int, codes: Ints, packed: Packed) -> None:
+    """Write the `codes` of `length` symbols, from `packed.start` on, to `packed.words`."""
     word, free, at = u(0), 64, 0
     for position in range(packed.start, packed.start + length):
         code = u(codes[u(symbol_at(text, position))])
@@ -78,6 +78,7 @@ def _fill(text: View, length: int, codes: Ints, packed: Packed) -> None:
 
 @inline
 def _read(packed: Packed, position: int, symbols: int) -> Any:
+    """The codes of this many symbols from `position` on, as one integer; first highest."""
     bit = (position - packed.start) * packed.bits
     at, skip = u(bit >> 6), u(bit & 63)
     window = packed.words[at] << skip | packed.words[at + u(1)] >> u(1) >> (u(63) - skip)
@@ -91,15 +92,18 @@ def _make_keys(
     entries: Ints,
     order: NDArray[np.uint32],
     groups: Ints,
-    room: int,
+    width: int,
     index_bits: int,
     keys: Words,
 ) -> int:
+    """Write to `keys` a key for each point of each group, with up to `width` of its next symbols.
+    Returns how many keys there are.
+    """
     count = 0
     for group in range(len(groups)):
         known = groups[group, _KNOWN]
-        symbols = min(room, depth - known)
-        label = u(group) << u(room * packed.bits)
+        symbols = min(width, depth - known)
+        label = u(group) << u(width * packed.bits)
         for place in range(groups[group, _START], groups[group, _STOP]):
             index = u(order[u(place)])
             head = _read(packed, position_of(entries[index]) + known, symbols)
@@ -110,7 +114,7 @@ def _make_keys(
 
 @kernel
 def _split(
-    text: View,
+    text: TextView,
     entries: Ints,
     keys: Words,
     index_bits: int,
@@ -118,7 +122,9 @@ def _split(
     order: NDArray[np.uint32],
     ties: Ints,
 ) -> int:
-    """Write the sorted keys' indices to `order`. Returns how many large ties are left."""
+    """Write the sorted keys' indices to `order`, finishing the small ties. The large ones go to
+    `ties`, as the next round's groups. Returns how many of those there are.
+    """
     shift, index_mask = u(index_bits), u((1 << index_bits) - 1)
     taken = left = 0
     for group in range(len(groups)):
@@ -138,15 +144,17 @@ def _split(
 
 
 @inline
-def _common(text: View, entries: Ints, group: NDArray[np.uint32]) -> int:
+def _common(text: TextView, entries: Ints, group: NDArray[np.uint32]) -> int:
+    """The length of the prefix that all of a group share. `group` holds indices of entries."""
     first, common = position_of(entries[group[0]]), text.depth
     for index in group:
-        common = min(common, shared(text, first, position_of(entries[index])))
+        common = min(common, common_prefix(text, first, position_of(entries[index])))
     return common
 
 
 @inline
-def _insertion_sort(text: View, entries: Ints, group: NDArray[np.uint32]) -> None:
+def _insertion_sort(text: TextView, entries: Ints, group: NDArray[np.uint32]) -> None:
+    """Put `group`, indices of entries, in their points' prefix order. Ties keep their order."""
     for place in range(1, len(group)):
         index = group[u(place)]
         position = position_of(entries[index])
@@ -158,5 +166,6 @@ def _insertion_sort(text: View, entries: Ints, group: NDArray[np.uint32]) -> Non
 
 @kernel
 def _gather(entries: Ints, order: NDArray[np.uint32], out: Ints) -> None:
+    """Write `entries[order]` to `out`."""
     for place in range(len(order)):
         out[place] = entries[order[place]]

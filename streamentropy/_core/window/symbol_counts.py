@@ -4,7 +4,7 @@ import numpy as np
 
 from ..encoding.batch import Ints
 from ..jit.compiling import kernel, u
-from .text import Text, View, symbol_at
+from .text import Text, TextView, symbol_at
 
 _LANES = 4  # runs of one symbol would otherwise wait on a single counter
 
@@ -41,7 +41,7 @@ class SymbolCounts:
             self._counts[:size] += sign * counts[:size]
 
 
-def count_symbols(text: View, start: int, length: int) -> Ints:
+def count_symbols(text: TextView, start: int, length: int) -> Ints:
     """How often each possible symbol occurs in a stretch of the text."""
     lanes = np.zeros((1, 1 << 16) if text.wide else (_LANES, 1 << 8), np.int64)
     _count(text, start, length, lanes)
@@ -50,7 +50,8 @@ def count_symbols(text: View, start: int, length: int) -> Ints:
 
 
 @kernel
-def _count(text: View, start: int, length: int, lanes: Ints) -> None:
+def _count(text: TextView, start: int, length: int, lanes: Ints) -> None:
+    """Count `length` symbols from `start` on into `lanes[lane, symbol]`, taking lanes in turn."""
     last_lane = len(lanes) - 1
     for position in range(start, start + length):
         lanes[u(position & last_lane), u(symbol_at(text, position))] += 1

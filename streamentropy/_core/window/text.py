@@ -26,7 +26,7 @@ from .sliding import SlidingArray
 WIDE = np.dtype(">u2")
 
 
-class View(NamedTuple):
+class TextView(NamedTuple):
     """The text as kernels see it. Position 0 is the oldest symbol kept."""
 
     data: NDArray[np.uint8]
@@ -52,24 +52,27 @@ class Text(SlidingArray):
         if self.top > 255 and self._items.dtype != WIDE:
             self._move(len(self._items), WIDE)
 
-    def view(self) -> View:
+    def view(self) -> TextView:
         symbols = self.between(self.start, self.stop + PADDING)
-        return View(symbols.view(np.uint8), symbols.itemsize - 1, self.depth)
+        return TextView(symbols.view(np.uint8), symbols.itemsize - 1, self.depth)
 
     def point(self, position: int) -> NDArray[np.uint16]:
         return self.between(position, position + self.depth).astype(np.uint16)
 
 
 @inline
-def symbol_at(text: View, position: int) -> Any:
+def symbol_at(text: TextView, position: int) -> Any:
+    """The symbol at a position of the text, of either width."""
     if text.wide:
         return np.int64(text.data[u(2 * position)]) << 8 | np.int64(text.data[u(2 * position + 1)])
     return np.int64(text.data[u(position)])
 
 
 @inline
-def compare(text: View, a: int, other: View, b: int) -> tuple[int, int]:
-    """The length of two points' common prefix, and 1 if the first sorts before the second."""
+def compare(text: TextView, a: int, other: TextView, b: int) -> tuple[int, int]:
+    """For point `a` of `text` and `b` of `other`: the length of their common prefix, and 1 if the
+    first sorts before the second, else 0.
+    """
     size, done = text.depth << text.wide, 0
     while True:
         differ, less = compare_bytes(
@@ -83,8 +86,8 @@ def compare(text: View, a: int, other: View, b: int) -> tuple[int, int]:
 
 
 @inline
-def shared(text: View, a: int, b: int) -> int:
-    """The length of two points' common prefix."""
+def common_prefix(text: TextView, a: int, b: int) -> int:
+    """The length of the prefix that the points at `a` and `b` share."""
     size = text.depth << text.wide
     differ, _ = compare_bytes(text.data, a << text.wide, text.data, b << text.wide)
     if size <= COMPARE_BYTES:
@@ -95,14 +98,16 @@ def shared(text: View, a: int, b: int) -> int:
 
 
 @inline
-def precedes(text: View, a: int, b: int) -> int:
+def precedes(text: TextView, a: int, b: int) -> int:
     """1 if point `a` sorts strictly before point `b`, else 0."""
     return sorts_before(text, a, text, b, 0)
 
 
 @inline
-def sorts_before(text: View, a: int, other: View, b: int, if_equal: int) -> int:
-    """1 if the first point sorts before the second, else 0. The first vector usually decides."""
+def sorts_before(text: TextView, a: int, other: TextView, b: int, if_equal: int) -> int:
+    """1 if point `a` of `text` sorts before `b` of `other`, 0 if after, and otherwise `if_equal`.
+    The first vector usually decides.
+    """
     size = text.depth << text.wide
     differ, less = compare_bytes(text.data, a << text.wide, other.data, b << text.wide)
     differ &= (1 << min(size, COMPARE_BYTES)) - 1
@@ -113,7 +118,7 @@ def sorts_before(text: View, a: int, other: View, b: int, if_equal: int) -> int:
 
 
 @inline
-def matches(text: View, a: int, b: int, offset: int) -> Any:
+def matches(text: TextView, a: int, b: int, offset: int) -> Any:
     """Where two points agree, for 64 symbols from `offset`: first highest, 0 past their end."""
     if text.wide:
         mask = match_wide(text.data, 2 * (a + offset), text.data, 2 * (b + offset))
@@ -123,7 +128,7 @@ def matches(text: View, a: int, b: int, offset: int) -> Any:
 
 
 @inline
-def fetch(text: View, position: int) -> None:
-    """Start loading a point into the cache."""
+def prefetch_point(text: TextView, position: int) -> None:
+    """Start loading the point at a position into the cache."""
     prefetch(text.data, position << text.wide)
     prefetch(text.data, (position << text.wide) + COMPARE_BYTES - 1)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...encoding.batch import Floats, Ints
 from ...errors import InputError, SettingsError, quoted
-from ...window.text import WIDE, View
+from ...window.text import WIDE, TextView
 
 MAX_WORK = 10_000_000  # points × depth
 _ROUNDING = 1e-12
@@ -35,7 +35,7 @@ class CustomLambda:
             raise SettingsError(f"lam(0) must be 0, not {self._on_grid[0]:.6g}")
         self._check_order(self._grid, self._on_grid)
 
-    def __call__(self, text: View, points: Ints, neighbours: Ints) -> Floats:
+    def __call__(self, text: TextView, points: Ints, neighbours: Ints) -> Floats:
         symbols = text.data.view(WIDE) if text.wide else text.data
         values = np.zeros(neighbours.shape)
         for offset in reversed(range(text.depth)):

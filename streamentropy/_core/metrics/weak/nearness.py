@@ -14,7 +14,7 @@ import numpy as np
 from ...encoding.batch import Floats, Ints
 from ...jit.compiling import inline, kernel, u
 from ...jit.intrinsics import MASK_SYMBOLS
-from ...window.text import View, matches, shared
+from ...window.text import TextView, common_prefix, matches
 
 _ADD, _SCALE = range(2)
 
@@ -30,7 +30,7 @@ def byte_maps(beta: float) -> Floats:
     return maps
 
 
-def nearness(text: View, points: Ints, neighbours: Ints, beta: float) -> Floats:
+def nearness(text: TextView, points: Ints, neighbours: Ints, beta: float) -> Floats:
     """Each point's nearness to each of its neighbours; NaN where a neighbour is missing."""
     values = np.full(neighbours.shape, np.nan)
     _evaluate(text, points, neighbours, byte_maps(beta), math.log(beta), values)
@@ -39,6 +39,7 @@ def nearness(text: View, points: Ints, neighbours: Ints, beta: float) -> Floats:
 
 @inline
 def apply_mask(maps: Floats, mask: Any, v: float) -> float:
+    """The v before the 64 symbols of a match mask, given the v after them."""
     for shift in range(0, MASK_SYMBOLS, 8):
         byte = mask >> u(shift) & u(255)
         v = maps[byte, _ADD] + maps[byte, _SCALE] * v
@@ -47,14 +48,15 @@ def apply_mask(maps: Floats, mask: Any, v: float) -> float:
 
 @kernel
 def _evaluate(
-    text: View, points: Ints, neighbours: Ints, maps: Floats, log_beta: float, values: Floats
+    text: TextView, points: Ints, neighbours: Ints, maps: Floats, log_beta: float, values: Floats
 ) -> None:
+    """Write to `values[row, rank]` each point's nearness to each neighbour that it has."""
     for row in range(len(points)):
         for rank in range(neighbours.shape[1]):
             point, other = points[row], neighbours[row, rank]
             if other < 0:
                 break
-            common, v = shared(text, point, other), 1.0
+            common, v = common_prefix(text, point, other), 1.0
             for word in range((text.depth - common - 1) // MASK_SYMBOLS, -1, -1):
                 v = apply_mask(maps, matches(text, point, other, common + word * MASK_SYMBOLS), v)
             values[row, rank] = common + math.log(v) / log_beta

@@ -19,12 +19,13 @@ from ...encoding.batch import Ints
 from ...jit.compiling import inline, kernel, u
 from ...jit.intrinsics import MASK_SYMBOLS
 from ...trie.entry import link_of, position_of
-from ...window.text import View, compare, matches, symbol_at
+from ...window.text import TextView, compare, matches, symbol_at
 
 _FEW_QUERIES = 4
 _FEW_CANDIDATES = 32
 _BATCH = 1 << 19  # queries searched together, which bounds the working memory
 _DONE, _WAITING = 0, 1  # groups of queries; those of symbols follow
+_START, _STOP = range(2)  # a node's row: its slice of the points
 
 
 class Queries(NamedTuple):
@@ -42,12 +43,22 @@ class Found(NamedTuple):
     masks: NDArray[np.uint64]  # their matches from the query's depth on
 
 
+class Task(NamedTuple):
+    """A slice of `Work.candidates`, a slice of `Work.rows`, and the depth of their next symbol."""
+
+    start: int
+    stop: int
+    row_start: int
+    row_stop: int
+    depth: int
+
+
 class Work(NamedTuple):
     """The arrays that tasks rearrange."""
 
     candidates: Ints  # positions
     rows: Ints  # of the queries
-    tasks: Ints  # a stack of (candidates from, to, rows from, to, depth)
+    tasks: Ints  # a stack, with a `Task` in each row
     group_of: NDArray[np.int32]  # by symbol; 0 for those that no query has
     groups: NDArray[np.int32]  # of each item being rearranged
     candidate_ends: Ints  # by group
@@ -55,7 +66,7 @@ class Work(NamedTuple):
     spare: Ints
 
 
-def nearest(text: View, entries: Ints, queries: Queries, ranks: int) -> Ints:
+def nearest(text: TextView, entries: Ints, queries: Queries, ranks: int) -> Ints:
     """The positions of each query's nearest neighbours among the entries."""
     found = _nothing_found(queries, ranks)
     if len(queries.points) and len(entries):
@@ -66,7 +77,7 @@ def nearest(text: View, entries: Ints, queries: Queries, ranks: int) -> Ints:
     return found.neighbours
 
 
-def best_of(text: View, queries: Queries, offers: list[Ints]) -> Ints:
+def best_of(text: TextView, queries: Queries, offers: list[Ints]) -> Ints:
     """Merge the neighbours that several shards found."""
     if len(offers) == 1:
         return offers[0].copy()
@@ -81,17 +92,17 @@ def _nothing_found(queries: Queries, ranks: int) -> Found:
     return Found(queries, np.full(shape, -1), np.zeros(shape, np.uint64))
 
 
-def _search_nodes(text: View, points: Ints, found: Found, start: int, stop: int) -> None:
+def _search_nodes(text: TextView, points: Ints, found: Found, start: int, stop: int) -> None:
     queries = Queries(found.queries.points[start:stop], found.queries.depths[start:stop])
     nodes = np.empty((stop - start, 2), np.int64)
     _find_nodes(text, points, queries, np.full(text.depth + 1, -1), nodes)
-    order = np.argsort(nodes[:, 0] * (text.depth + 1) + queries.depths, kind="stable")
-    size = max(int((nodes[:, 1] - nodes[:, 0]).max()), len(order))
+    order = np.argsort(nodes[:, _START] * (text.depth + 1) + queries.depths, kind="stable")
+    size = max(int((nodes[:, _STOP] - nodes[:, _START]).max()), len(order))
     symbols = 1 << (8 << text.wide)
     work = Work(
         candidates=np.empty(size, np.int64),
         rows=order + start,
-        tasks=np.empty((len(order) + 1, 5), np.int64),
+        tasks=np.empty((len(order) + 1, len(Task._fields)), np.int64),
         group_of=np.zeros(symbols, np.int32),
         groups=np.empty(size, np.int32),
         candidate_ends=np.empty(symbols + 2, np.int64),
@@ -103,7 +114,9 @@ def _search_nodes(text: View, points: Ints, found: Found, start: int, stop: int)
 
 @kernel
 def _thin(entries: Ints, depth: int, most: int, points: Ints) -> int:
-    """The entries' positions, with at most `most` of any that are equal."""
+    """Write the entries' positions to `points`, with at most `most` of any points that are equal.
+    Returns how many there are.
+    """
     count = equal = 0
     for entry in entries:
         points[u(count)] = position_of(entry)
@@ -113,8 +126,10 @@ def _thin(entries: Ints, depth: int, most: int, points: Ints) -> int:
 
 
 @inline
-def _bound(text: View, points: Ints, query: int, depth: int, upper: bool) -> int:
-    """Where the points that share `depth` symbols with the query start, or stop."""
+def _bound(text: TextView, points: Ints, query: int, depth: int, upper: bool) -> int:
+    """The index at which the sorted points that share `depth` symbols with the query start, or if
+    `upper`, stop.
+    """
     low, high = 0, len(points)
     while low < high:
         middle = (low + high) >> 1
@@ -127,22 +142,26 @@ def _bound(text: View, points: Ints, query: int, depth: int, upper: bool) -> int
 
 
 @kernel
-def _find_nodes(text: View, points: Ints, queries: Queries, latest: Ints, nodes: Ints) -> None:
+def _find_nodes(text: TextView, points: Ints, queries: Queries, latest: Ints, nodes: Ints) -> None:
+    """Write to `nodes` the slice of `points` that matches each query down to its depth. `latest`
+    starts as -1, and remembers the last query of each depth.
+    """
     for row in range(len(nodes)):
         query, depth = queries.points[row], queries.depths[row]
         twin, latest[depth] = latest[depth], row
         if twin >= 0 and compare(text, queries.points[twin], text, query)[0] >= depth:
-            nodes[row, 0], nodes[row, 1] = nodes[twin, 0], nodes[twin, 1]
+            nodes[row, _START], nodes[row, _STOP] = nodes[twin, _START], nodes[twin, _STOP]
         else:
-            nodes[row, 0] = _bound(text, points, query, depth, False)
-            nodes[row, 1] = _bound(text, points, query, depth, True)
-            if nodes[row, 0] == nodes[row, 1]:
-                nodes[row, 0] = nodes[row, 1] = len(points)  # apart from every node with points
+            nodes[row, _START] = _bound(text, points, query, depth, False)
+            nodes[row, _STOP] = _bound(text, points, query, depth, True)
+            if nodes[row, _START] == nodes[row, _STOP]:
+                # An empty node must not be taken for the one that starts in the same place.
+                nodes[row, _START] = nodes[row, _STOP] = len(points)
 
 
 @inline
-def _closer(text: View, found: Found, row: int, mask: Any, candidate: int, rank: int) -> bool:
-    """Whether a candidate beats the query's neighbour of this rank."""
+def _closer(text: TextView, found: Found, row: int, mask: Any, candidate: int, rank: int) -> bool:
+    """Whether a candidate, with this mask, beats query `row`'s neighbour of this rank."""
     rival = found.neighbours[u(row), u(rank)]
     if rival < 0:
         return True
@@ -158,7 +177,8 @@ def _closer(text: View, found: Found, row: int, mask: Any, candidate: int, rank:
 
 
 @kernel
-def _offer(text: View, found: Found, row: int, candidates: Ints) -> None:
+def _offer(text: TextView, found: Found, row: int, candidates: Ints) -> None:
+    """Put each candidate that is near enough among query `row`'s neighbours in `found`."""
     query, depth = found.queries.points[row], found.queries.depths[row]
     neighbours, masks = found.neighbours[row], found.masks[row]
     for candidate in candidates:
@@ -177,6 +197,7 @@ def _offer(text: View, found: Found, row: int, candidates: Ints) -> None:
 
 @inline
 def _holds(neighbours: Ints, candidate: int) -> bool:
+    """Whether the candidate is one of the neighbours already."""
     held = False
     for neighbour in neighbours:
         held |= neighbour == candidate
@@ -184,14 +205,15 @@ def _holds(neighbours: Ints, candidate: int) -> bool:
 
 
 @kernel
-def _merge(text: View, found: Found, offers: Ints) -> None:
+def _merge(text: TextView, found: Found, offers: Ints) -> None:
+    """Offer each query in `found` its row of `offers`: the neighbours that one shard found."""
     for row in range(len(offers)):
         _offer(text, found, row, offers[row])
 
 
 @kernel
 def _rearrange(items: Ints, groups: NDArray[np.int32], ends: Ints, spare: Ints) -> None:
-    """A counting sort of the items by group, which notes where each group ends."""
+    """Sort the items by their `groups`, in place, and write to `ends` where each group ends."""
     ends[:] = 0
     for index in range(len(items)):
         ends[u(groups[index])] += 1
@@ -206,15 +228,27 @@ def _rearrange(items: Ints, groups: NDArray[np.int32], ends: Ints, spare: Ints) 
 
 
 @inline
-def _push(tasks: Ints, top: int, task: tuple[int, int, int, int, int]) -> int:
+def _push(tasks: Ints, top: int, task: Task) -> int:
+    """Put a task on a stack of height `top`, unless it has no queries. Returns the new height."""
     for field in range(len(task)):
         tasks[top, field] = task[field]
-    return top + (task[2] < task[3])
+    return top + (task.row_start < task.row_stop)
+
+
+@inline
+def _task_at(tasks: Ints, index: int) -> Task:
+    """The task that `_push` wrote to this row of the stack."""
+    row = tasks[index]
+    return Task(row[0], row[1], row[2], row[3], row[4])
 
 
 @kernel
-def _divide(text: View, found: Found, candidates: Ints, rows: Ints, depth: int, work: Work) -> int:
-    """Group a task's candidates and queries by their next symbol. Returns the number of groups."""
+def _divide(
+    text: TextView, found: Found, candidates: Ints, rows: Ints, depth: int, work: Work
+) -> int:
+    """Sort a task's candidates and queries into groups by their symbol at `depth`, noting the
+    groups' ends in `work`. Queries with few matches take them. Returns the number of groups.
+    """
     points, ends, count = found.queries.points, work.candidate_ends, _WAITING + 1
     for row in rows:
         symbol = symbol_at(text, points[row] + depth)
@@ -236,15 +270,15 @@ def _divide(text: View, found: Found, candidates: Ints, rows: Ints, depth: int, 
 
 
 @inline
-def _run_tasks(text: View, found: Found, work: Work) -> None:
+def _run_tasks(text: TextView, found: Found, work: Work) -> None:
+    """Run the one task on the stack, and all that it divides into, filling in `found`."""
     top, ends, row_ends = 1, work.candidate_ends, work.row_ends
     while top:
         top -= 1
-        task = work.tasks[top]
-        start, stop, first, last, depth = task[0], task[1], task[2], task[3], task[4]
+        start, stop, row_start, row_stop, depth = _task_at(work.tasks, top)
         if depth == text.depth:  # all that are left tie
             stop = min(stop, start + found.neighbours.shape[1] + 1)
-        candidates, rows = work.candidates[start:stop], work.rows[first:last]
+        candidates, rows = work.candidates[start:stop], work.rows[row_start:row_stop]
         if depth == text.depth or len(rows) <= _FEW_QUERIES or len(candidates) <= _FEW_CANDIDATES:
             for row in rows:
                 _offer(text, found, row, candidates)
@@ -253,21 +287,25 @@ def _run_tasks(text: View, found: Found, work: Work) -> None:
         # The waiting queries shuffle all the candidates, so their task goes first on the stack.
         for group in range(_WAITING, count):
             low, high = (0, stop - start) if group == _WAITING else (ends[group - 1], ends[group])
-            members = (first + row_ends[group - 1], first + row_ends[group])
-            top = _push(work.tasks, top, (start + low, start + high, *members, depth + 1))
+            first, last = row_start + row_ends[group - 1], row_start + row_ends[group]
+            top = _push(work.tasks, top, Task(start + low, start + high, first, last, depth + 1))
 
 
 @kernel
-def _search(text: View, points: Ints, nodes: Ints, found: Found, work: Work) -> None:
-    """Run one tree of tasks for each node, with all the queries that share it."""
+def _search(text: TextView, points: Ints, nodes: Ints, found: Found, work: Work) -> None:
+    """Fill in `found`, given the node of each of `work.rows`. The queries that share a node are
+    adjacent, and make one tree of tasks.
+    """
     depths, first = found.queries.depths, 0
     while first < len(nodes):
-        start, size = nodes[first, 0], nodes[first, 1] - nodes[first, 0]
+        start, size = nodes[first, _START], nodes[first, _STOP] - nodes[first, _START]
         depth, last = depths[work.rows[first]], first + 1
-        while last < len(nodes) and nodes[last, 0] == start and depths[work.rows[last]] == depth:
+        while (
+            last < len(nodes) and nodes[last, _START] == start and depths[work.rows[last]] == depth
+        ):
             last += 1
         for index in range(size):
             work.candidates[index] = points[start + index]
-        _push(work.tasks, 0, (0, size, first, last, depth))
+        _push(work.tasks, 0, Task(0, size, first, last, depth))
         _run_tasks(text, found, work)
         first = last

@@ -15,7 +15,7 @@ from ...encoding.batch import Floats, Ints
 from ...jit.compiling import inline, kernel, u
 from ...jit.intrinsics import MASK_SYMBOLS, leading_zeros
 from ...trie.entry import link_of, position_of
-from ...window.text import View, compare, fetch, matches
+from ...window.text import TextView, compare, matches, prefetch_point
 from ..prefix import CHUNK, Shorts, load_links
 from .nearness import apply_mask, byte_maps
 from .search import Queries
@@ -44,14 +44,16 @@ def search_depths(entries: Ints, ranks: int) -> Shorts:
     return depths
 
 
-def crossing(text: View, entries: Ints, depths: Shorts, boundary: View, backwards: bool) -> Ints:
+def crossing(
+    text: TextView, entries: Ints, depths: Shorts, boundary: TextView, backwards: bool
+) -> Ints:
     """The entries whose search node reaches past a boundary at one end of the shard."""
     indices = np.empty(len(entries), np.int64)
     return indices[: _crossing(text, entries, depths, boundary, backwards, indices)].copy()
 
 
 def sweep(
-    text: View, entries: Ints, depths: Shorts, ranks: int, beta: float
+    text: TextView, entries: Ints, depths: Shorts, ranks: int, beta: float
 ) -> tuple[Floats, Queries]:
     """Sum the easy points' nearness by rank, and list the rest. Negative depths are skipped."""
     totals = Totals(np.zeros(ranks, np.int64), np.zeros(ranks), np.ones(ranks))
@@ -66,6 +68,9 @@ def sweep(
 def _search_depths(
     entries: Ints, ranks: int, links: Shorts, lowest: Shorts, depths: Shorts
 ) -> None:
+    """Write the depth of each entry's search node to `depths`, which starts as zeros. `links` and
+    `lowest` are scratch.
+    """
     for start in range(0, len(entries), CHUNK):
         out = depths[start : start + CHUNK]
         load_links(entries, start - ranks, links)
@@ -83,8 +88,16 @@ def _search_depths(
 
 @kernel
 def _crossing(
-    text: View, entries: Ints, depths: Shorts, boundary: View, backwards: bool, indices: Ints
+    text: TextView,
+    entries: Ints,
+    depths: Shorts,
+    boundary: TextView,
+    backwards: bool,
+    indices: Ints,
 ) -> int:
+    """Write to `indices` the entries whose search node reaches past the boundary, which lies after
+    them if `backwards`. Returns how many there are.
+    """
     count, index = 0, len(entries) - 1 if backwards else 0
     common = compare(text, position_of(entries[index]), boundary, 0)[0]
     for step in range(len(entries)):
@@ -98,7 +111,9 @@ def _crossing(
 
 @inline
 def _node(entries: Ints, index: int, depth: int) -> tuple[int, int]:
-    """The entries under a node, or just enough of them to show that it is not small."""
+    """(Start, stop) of the entries that share `depth` symbols with entry `index`, or of just enough
+    of them to show that the node is not small.
+    """
     start = stop = index
     while start > 0 and index - start < _SMALL_NODE and link_of(entries[u(start - 1)]) >= depth:
         start -= 1
@@ -110,12 +125,13 @@ def _node(entries: Ints, index: int, depth: int) -> tuple[int, int]:
 
 @inline
 def _ordered(a: Any, b: Any) -> tuple[Any, Any]:
+    """Two values, the larger first."""
     return max(a, b), min(a, b)
 
 
 @inline
 def _select(masks: Masks, ranks: int, best: Masks) -> None:
-    """Move the largest masks to `best`, largest first, without a branch on their values."""
+    """Move the `ranks` largest masks to `best`, largest first, with no branch on their values."""
     for rank in range(0, ranks, _AT_ONCE):
         a = b = c = d = e = u(0)
         for index in range(len(masks)):
@@ -130,6 +146,7 @@ def _select(masks: Masks, ranks: int, best: Masks) -> None:
 
 @inline
 def _add(maps: Floats, best: Masks, depth: int, totals: Totals) -> None:
+    """Add one point's nearness to `totals`, given its neighbours' masks from `depth` on."""
     for rank in range(len(totals.whole)):
         common = leading_zeros(~best[rank])
         rest = best[rank] << u(common) if common < MASK_SYMBOLS else u(0)
@@ -142,7 +159,7 @@ def _add(maps: Floats, best: Masks, depth: int, totals: Totals) -> None:
 
 @kernel
 def _sweep(
-    text: View,
+    text: TextView,
     entries: Ints,
     depths: Shorts,
     maps: Floats,
@@ -151,10 +168,13 @@ def _sweep(
     totals: Totals,
     hard: Queries,
 ) -> int:
+    """Add the easy points' nearness to `totals`, and write the others to `hard`. Returns how many
+    are hard. `masks` and `best` are scratch.
+    """
     count = saturated = start = stop = 0
     node_depth = -1
     for index in range(len(entries)):
-        fetch(text, position_of(entries[min(index + _LOOK_AHEAD, len(entries) - 1)]) + 24)
+        prefetch_point(text, position_of(entries[min(index + _LOOK_AHEAD, len(entries) - 1)]) + 24)
         depth, point = int(depths[index]), position_of(entries[index])
         if depth < 0 or depth == text.depth:
             saturated += depth > 0
