@@ -1,5 +1,6 @@
 """Streams equal the naive reference, however they are cut, batched, windowed and sharded."""
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -18,7 +19,12 @@ from tests.support import assert_same
 ALPHABETS = [1, 2, 3, 4, 5, 16, 27, 256, 257, 65_536]
 DEPTHS = [1, 2, 3, 7, 8, 9, 15, 16, 17, 31, 32, 33, 63, 64, 65, 129]
 TEXTURES = ["uniform", "skewed", "constant", "cycle", "noisy cycle", "drift", "rising"]
+JIT_OFF = numba.config.DISABLE_JIT  # jit/test_jit_off.py runs these so, on fewer and smaller cases
 seeds = st.integers(0, 2**32)
+
+
+def examples(count):
+    return runs(max_examples=count // 5 if JIT_OFF else count)
 
 
 def draw_symbols(rng, texture, alphabet, length):
@@ -42,6 +48,8 @@ def draw_case(seed, metric):
     alphabet, depth = int(rng.choice(ALPHABETS)), int(rng.choice(DEPTHS))
     stride = int(rng.choice([1, 1, 1, 2, 3, depth, depth + 1, depth + 2, 2 * depth + 3]))
     points = int(rng.choice([0, 3, 7, 40, 300, 420, 420]))
+    if JIT_OFF and metric == "weak":
+        points = min(points, 50)
     length = points * stride + int(rng.integers(0, 2 * depth))
     settings = Settings.parse(
         {
@@ -76,7 +84,7 @@ def segments_of(symbols, ends):
 
 
 @pytest.mark.parametrize("metric", ["prefix", "weak"])
-@runs(max_examples=200)
+@examples(200)
 @given(seed=seeds)
 def test_estimates_equal_the_reference(metric, seed):
     settings, symbols, ends, splits = draw_case(seed, metric)
@@ -89,7 +97,7 @@ def test_estimates_equal_the_reference(metric, seed):
 
 
 @pytest.mark.parametrize("metric", ["prefix", "weak"])
-@runs(max_examples=60)
+@examples(60)
 @given(seed=seeds)
 def test_scheduled_reports_equal_the_reference(metric, seed):
     settings, symbols, ends, splits = draw_case(seed, metric)
@@ -106,7 +114,7 @@ def test_scheduled_reports_equal_the_reference(metric, seed):
         assert_same(report.recent, np.mean(recent) * settings.nat if recent else None)
 
 
-@runs(max_examples=100)
+@examples(100)
 @given(seed=seeds)
 def test_a_replay_from_resume_at_gives_the_same_stream(seed):
     settings, symbols, ends, splits = draw_case(seed, "prefix")
@@ -121,7 +129,7 @@ def test_a_replay_from_resume_at_gives_the_same_stream(seed):
 
 
 @pytest.mark.parametrize("metric", ["prefix", "weak"])
-@runs(max_examples=40)
+@examples(40)
 @given(seed=seeds)
 def test_small_steps_and_pieces_change_nothing(metric, seed):
     settings, symbols, ends, _ = draw_case(seed, metric)
@@ -134,7 +142,7 @@ def test_small_steps_and_pieces_change_nothing(metric, seed):
 
 
 @pytest.mark.parametrize("metric", ["prefix", "weak"])
-@runs(max_examples=60)
+@examples(60)
 @given(seed=seeds)
 def test_depths_are_each_points_neighbours_in_arrival_order(metric, seed):
     settings, symbols, ends, _ = draw_case(seed, metric)
@@ -165,6 +173,7 @@ def test_depths_are_each_points_neighbours_in_arrival_order(metric, seed):
     ],
 )
 def test_deep_points_and_large_nodes(metric, alphabet, depth, texture, points):
+    points //= 4 if JIT_OFF else 1
     symbols = draw_symbols(np.random.default_rng(1), texture, alphabet, points + depth)
     given = {"alphabet": alphabet, "depth": depth, "metric": metric}
     expected = reference.estimate([symbols.tolist()], Settings.parse(given))
