@@ -5,7 +5,6 @@ new process, above what that holds once the kernels are loaded.
 """
 
 import multiprocessing
-import re
 from pathlib import Path
 
 import numpy as np
@@ -15,12 +14,9 @@ from streamentropy._core.settings import Settings
 from streamentropy._core.window.memory import window_bytes
 
 from .live_rate import draw, live_rate
+from .proc_status import status_bytes
 
 CASES = [("prefix", 10**6), ("prefix", 5 * 10**6), ("prefix", 10**7), ("weak", 10**6)]
-
-
-def status(field: str) -> int:
-    return int(re.search(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[1]) * 1024
 
 
 def peaks(metric: str, window: int) -> list[float]:
@@ -28,13 +24,13 @@ def peaks(metric: str, window: int) -> list[float]:
     rng, found = np.random.default_rng(0), []
     se.estimate(rng.bytes(1000), depth=32, metric=metric)
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-    base = status("VmRSS")
+    base = status_bytes("VmRSS")
     estimator = se.Estimator(window=window, depth=32, metric=metric)
     for reports in (20, 40):
         for _ in range(reports):
             estimator.update(rng.bytes(window // 10))
             estimator.estimate()
-        found.append((status("VmHWM") - base) / window)
+        found.append((status_bytes("VmHWM") - base) / window)
     return found
 
 

@@ -28,6 +28,8 @@ from streamentropy._cli.input_flags import read_options
 from streamentropy._cli.main import build_parser, main
 from streamentropy._readers import open_input
 
+from .proc_status import status_bytes
+
 RANDOM = random.Random(0)
 WORDS = [f"event{chr(97 + n)}" for n in range(26)]
 BLOCK = 1 << 20  # bytes generated; a file repeats them
@@ -116,8 +118,7 @@ def run_command(argv):
     with redirect_stdout(io.StringIO()):
         seconds, status = timed(lambda: main(argv))
     assert status == 0
-    peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
-    return seconds, int(peak[1]) / 1024
+    return seconds, status_bytes("VmHWM") / 2**20
 
 
 def read_alone(argv):

@@ -23,6 +23,16 @@ READY = "Serving on "
 PATIENCE = 240  # seconds; a first start compiles the kernels
 
 
+def actors_among(processes, title):
+    """Those of the processes that are Ray actors of this class."""
+    found = []
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            if " ".join(process.cmdline()).startswith(f"ray::{title}"):
+                found.append(process)
+    return found
+
+
 class Server:
     """Keeps its store in `folder`/data and its standard error in `folder`/serve.log.
 
@@ -85,12 +95,7 @@ class Server:
 
     def actors(self, title):
         """The service's own embedded actors: "Coordinator" or "ShardActor"."""
-        found = []
-        for child in self.children():
-            with contextlib.suppress(psutil.Error):
-                if " ".join(child.cmdline()).startswith(f"ray::{title}"):
-                    found.append(child)
-        return found
+        return actors_among(self.children(), title)
 
     def request(self, method, path, body=None, headers=None):
         """(status, body), with JSON decoded. A list or dict is sent as JSON, bytes as they are."""

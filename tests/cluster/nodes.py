@@ -18,6 +18,7 @@ from typing import NamedTuple
 import psutil
 
 from streamentropy._cluster import runtime
+from tests.serving import actors_among
 
 
 class Node(NamedTuple):
@@ -32,12 +33,7 @@ class Node(NamedTuple):
 
     def actors(self, title):
         """Its actors of one kind: "Coordinator" or "ShardActor"."""
-        found = []
-        for process in self.processes():
-            with suppress(psutil.Error):
-                if " ".join(process.cmdline()).startswith(f"ray::{title}"):
-                    found.append(process)
-        return found
+        return actors_among(self.processes(), title)
 
 
 class Nodes:
