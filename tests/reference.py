@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tests.reference_interval import interval_of
-
-BLOCKS = 32
+from tests.reference_interval import BLOCKS, Sample, interval_of
 
 
 class Point(NamedTuple):
@@ -32,36 +30,45 @@ def paper_lambda(beta):
     """The weak metric's λ; zero, for the prefix metric, if beta is None."""
     if beta is None:
         return np.zeros_like
-    return lambda t: np.log(beta + (1 - beta) * beta**t) / math.log(beta)
+    ln_beta = math.log(beta)
+    return lambda t: np.log(beta + (1 - beta) * np.exp(t * ln_beta)) / ln_beta
 
 
 def depths(rows, ranks, lam):
     """Each point's nearness to its nearest others: the paper's recursion, on all pairs."""
     rows = np.asarray(rows)
-    alpha = np.zeros((len(rows), len(rows)))
+    i, j = np.triu_indices(len(rows), 1)
+    alpha = np.zeros(len(i))
     for column in rows.T[::-1]:
-        differ = column[:, None] != column
-        alpha[differ] = lam(alpha[differ])
-        alpha[~differ] += 1
-    np.fill_diagonal(alpha, -1)
-    return -np.sort(-alpha, axis=1)[:, : min(ranks, len(rows) - 1)]
+        differ = np.flatnonzero(column[i] != column[j])
+        mismatched = lam(alpha[differ])
+        alpha += 1
+        alpha[differ] = mismatched
+    table = np.full((len(rows), len(rows)), -1.0)
+    table[i, j] = table[j, i] = alpha
+    return -np.sort(-table, axis=1)[:, : min(ranks, len(rows) - 1)]
 
 
 def eta(r):
-    return [k * (r[k - 1] - r[k]) for k in range(1, len(r))]
+    return [rounded_off(k * (r[k - 1] - r[k])) for k in range(1, len(r))]
+
+
+def rounded_off(value):
+    """A difference of equal sums is 0, whatever floats make of it."""
+    return value if value > 1e-11 else 0.0
 
 
 def surprises(points, k):
     """digamma(gap) - digamma(k) for each point that has a lead, in arrival order."""
     points = [point for point in points if point.lead is not None]
     order = sorted(range(len(points)), key=lambda i: points[i].symbols)
-    out = [0.0] * len(points)
+    leads, out = [points[i].lead for i in order], [0.0] * len(points)
     for at, i in enumerate(order):
         gap = found = 0
         while found < k:
             gap += 1
-            found += points[order[(at - gap) % len(order)]].lead == points[i].lead
-        out[i] = math.fsum(1 / j for j in range(k, gap))
+            found += leads[(at - gap) % len(leads)] == leads[at]
+        out[i] = float(np.sum(1 / np.arange(k, gap)))
     return out
 
 
@@ -73,10 +80,23 @@ def symbol_counts(points):
     return list(Counter(held.values()).values())
 
 
+def general_warnings(sample, settings):
+    """Those that do not depend on how the rate was found."""
+    counts = sample.counts
+    raised = {
+        "saturated": sample.saturation > 1 / 2,
+        "rare_symbols": counts.count(1) / sum(counts) > 0.01,
+        "shallow_depth": settings.metric == "weak" and settings.depth < 4 * len(counts),
+    }
+    return [warning for warning in raised if raised[warning]]
+
+
 def estimate(segments, settings):
     """The fields of the Estimate that can be computed."""
     points = cut(segments, settings.depth, settings.stride, settings.window)
     known = {"symbols": sum(map(len, segments)), "points": len(points)}
+    if len(points) < 256:
+        known["warnings"] = ["too_few_points"]
     if len(points) < settings.ranks + 2:
         return known | {"r": None, "eta": None, "entropy": None}
     rows, ranks, nat = [p.symbols for p in points], max(settings.ranks, 4) + 1, settings.nat
@@ -85,12 +105,17 @@ def estimate(segments, settings):
     r, counts = near.mean(0).tolist(), symbol_counts(points)
     known["r"] = r[: settings.ranks + 1]
     known["eta"] = eta(known["r"])
+    n = len(points) - 1
+    known["entropy_r"] = nat * math.log(n) / r[0] if rounded_off(r[0]) else None
     known["saturation"] = saturation = np.mean(prefix[:, 0] == settings.depth)
-    known["symbol_entropy"] = nat * sum(c * math.log(sum(counts) / c) for c in counts) / sum(counts)
+    total = sum(counts)
+    known["symbol_entropy"] = nat * sum(c / total * math.log(total / c) for c in counts)
     if len(points) < 256:
         return known | {"entropy": None, "low": None, "high": None, "profile": None}
     first, second = surprises(points, 1), surprises(points, 2)
-    *interval, _ = interval_of(r, saturation, first, second, counts, len(points), settings)
+    sample = Sample(len(points), eta(r)[:4], saturation, first, second, counts)
+    *interval, warnings = interval_of(sample, settings)
+    known["warnings"] = list(dict.fromkeys(warnings + general_warnings(sample, settings)))
     for name, value in zip(("entropy", "low", "high"), interval, strict=True):
         known[name] = None if value is None else value * nat
     if len(first) >= BLOCKS:

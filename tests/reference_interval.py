@@ -1,11 +1,119 @@
-"""The rule behind `entropy`, `low` and `high`, written slowly and literally. All in nats."""
+"""`entropy`, `low`, `high` and the warnings, as the manual's page on the method states them.
+
+The letters and the numbered steps are the manual's; `sure_step` and `sigma_net` are its primed s
+and sigma. Everything is in nats. Where the manual names a quantity without its formula, a function
+at the end of this file supplies one.
+"""
 
 import math
 import statistics
+from dataclasses import dataclass
+from functools import cache
 
 BLOCKS = 32
+FEWEST_LEADS = 128
 
 
+@dataclass
+class Sample:
+    """What is measured in a window."""
+
+    points: int
+    eta: list  # η(1..4)
+    saturation: float
+    first: list  # the surprise at k = 1 of each point that has a lead, in arrival order
+    second: list  # and at k = 2
+    counts: list  # of each symbol that occurs
+
+
+def interval_of(sample, settings):
+    """(entropy, low, high, warnings). The three rates are None where there is no honest number."""
+    rule = overlapping_points if len(sample.first) >= FEWEST_LEADS else independent_points
+    rates, warnings = rule(sample, student(settings.confidence))
+    if rates is None:
+        return None, None, None, warnings
+    # 6. Between 0 and the log of the distinct symbols, or of the alphabet while one is seen once.
+    symbols = settings.symbol_limit if 1 in sample.counts else len(sample.counts)
+    return *(clamp(rate, 0.0, math.log(symbols)) for rate in rates), warnings
+
+
+def overlapping_points(sample, t):
+    """The manual's table of terms, then its steps 1 to 5."""
+    steps = [b - a for a, b in zip(sample.first, sample.second, strict=True)]
+    c = statistics.fmean(sample.first) + lost_by_rare_leads(sample)  # the ceiling
+    s = statistics.fmean(steps)  # the step
+    sigma_c, sigma_s = standard_error(sample.first), standard_error(steps)
+    sure_step = max(s - 0.6 * sigma_s, 0.0)
+    H, sigma_H = counts_entropy(sample.counts), counts_error(sample, sigma_c)
+    gain = max(H - c, 0.0)  # H − c, wherever the manual writes that
+    sigma_net = without_cancelling_scatter(sample, sigma_c, gain)
+    u = unseen(sample.counts)
+    w = clamp(gain / (2 * sigma_net), 0.0, 1.0) if sigma_net else 0.0  # the memory
+    rho = roughness(sample.eta)
+
+    # 1. Start from 1/η among the points that do not match to full depth.
+    rate = quotient(1 - sample.saturation, sample.eta[0]) if sample.saturation < 1 else 0.0
+    # 2. At most so many sure steps under c.
+    rate = max(rate, c - (4 + w * min(quotient(8 * sure_step, gain), 2) ** 2) * sure_step)
+    # 3. At least so many under c, but never more than (H − c) / ρ. Then the lower of it and H + u.
+    rate = min(rate, c - (1 + 1.5 * rho) * sure_step)
+    rate = max(rate, c - quotient(gain, rho))
+    entropy = min(rate, H + u)
+    # 4. The lower of the two ceilings, plus u.
+    high = min(on_root_scale(c, t * sigma_c), on_root_scale(H, t * sigma_H)) + u
+    # 5. The same fall again, up to two sure steps, and the noise.
+    low = entropy - min(c - rate, 2 * sure_step) - t * math.hypot(sigma_net, w * sigma_s)
+
+    undersampled = (s > 2 * sigma_s and s > 0.01 * c) or (
+        w > 1 / 2 and s + sigma_s > 0.03 * c and entropy > 0
+    )
+    return (entropy, low, max(high, entropy)), ["undersampled"] if undersampled else []
+
+
+def independent_points(sample, t):
+    """The manual's table of signs, read downwards until one gives null, then its interval."""
+    rate, rho = quotient(1, sample.eta[0]), roughness(sample.eta)
+    nu = math.sqrt(max(4, 2 * rate) / sample.points)
+    by_counts = counts_entropy(sample.counts) + unseen(sample.counts)
+    overshoot = quotient(rate * math.exp(-2 * nu), by_counts) if sample.eta[0] else math.inf
+    signs = [  # the sign, its warning, warned above, null above
+        (sample.saturation, "saturated", 0.01, 0.1),
+        (rho - 2 * nu, "periodic_bias", 0.02, 0.15),
+        (overshoot, "periodic_bias", 1.1, 1.1),
+        (math.hypot(2 * nu, 1.5 * rho), "undersampled", 0.25, 0.4 if rate > 2 else 0.7),
+    ]
+    warnings = []
+    for sign, warning, warned, null in signs:
+        if sign > warned and warning not in warnings:
+            warnings.append(warning)
+        if sign > null:
+            return None, warnings
+    margin = math.hypot(t * nu, 1.5 * rho)
+    low = rate * math.exp(-margin) * math.exp(-2 * sample.saturation)
+    high = min(rate * math.exp(margin), by_counts + t * independent_counts_error(sample.counts))
+    return (rate, low, max(high, rate)), warnings
+
+
+def unseen(counts):
+    """u"""
+    f1, f2 = counts.count(1), counts.count(2)
+    return 2 * (f1 / sum(counts)) * math.log(1 + f1 / (2 * f2 + 2))
+
+
+def roughness(eta):
+    """ρ"""
+    return statistics.pstdev(eta) / statistics.fmean(eta) if any(eta) else 0.0
+
+
+def standard_error(series):
+    """Of a time series' mean, from the means of equal blocks."""
+    blocks = [[] for _ in range(BLOCKS)]
+    for i, value in enumerate(series):
+        blocks[i * BLOCKS // len(series)].append(value)
+    return statistics.stdev(map(statistics.fmean, blocks)) / math.sqrt(BLOCKS)
+
+
+@cache
 def student(confidence, degrees=BLOCKS - 1):
     """Student's two-sided quantile: Newton's method on Simpson's integral of the density."""
     scale = math.gamma((degrees + 1) / 2) / math.gamma(degrees / 2) / math.sqrt(degrees * math.pi)
@@ -21,105 +129,67 @@ def student(confidence, degrees=BLOCKS - 1):
     return t
 
 
-def block_error(values):
-    """Standard error of the mean of a time series, from the means of equal blocks."""
-    blocks = [[] for _ in range(BLOCKS)]
-    for i, value in enumerate(values):
-        blocks[i * BLOCKS // len(values)].append(value)
-    return statistics.stdev(map(statistics.fmean, blocks)) / math.sqrt(BLOCKS)
+def clamp(value, least, most):
+    return min(max(value, least), most)
 
 
-def tally(counts):
-    """(entropy, its variance, the chance that two symbols differ, the allowance for unseen)."""
-    n, kinds = sum(counts), len(counts)
-    plain = math.fsum(c / n * math.log(n / c) for c in counts)
-    bias = (kinds - 1) / (2 * n) + (math.fsum(n / c for c in counts) - 1) / (12 * n * n)
-    spread = math.fsum(c / n * (math.log(n / c) - plain) ** 2 for c in counts)
-    once, twice = counts.count(1), counts.count(2)
-    unseen = 2 * once / n * math.log(1 + once / (2 * (twice + 1)))
-    variety = 1 - math.fsum((c / n) ** 2 for c in counts)
-    return plain + bias, spread / n + (kinds - 1) / n**2, variety, unseen
+def quotient(a, b):
+    return a / b if b else math.inf
 
 
-def thinning(counts, leads):
-    n, loss = sum(counts), 0.0
-    if leads / n <= 0.75:
-        for c in counts:
-            x = -(c - 0.45) * math.log(1 - leads / n)
-            loss += c / n * math.exp(-x) * math.log(1 + (1 - 0.44 / (1 + 1.4 * x**0.75)) / x)
-    return loss
+# What the manual gives only in words.
 
 
-def roughness(etas):
-    return statistics.pstdev(etas) / statistics.fmean(etas) if any(etas) else 0.0
-
-
-def above(rate, margin):
+def on_root_scale(rate, margin):
+    """The square root of `rate`, raised by its own margin, and squared again."""
     return (math.sqrt(rate) + margin / (2 * math.sqrt(rate))) ** 2 if rate > 0 else 0.0
 
 
-def with_leads(etas, saturation, first, second, counts, t):
-    counted, variance, variety, unseen = tally(counts)
-    n, steps = len(first), [b - a for a, b in zip(first, second, strict=True)]
-    ceiling, scatter = statistics.fmean(first) + thinning(counts, n), block_error(first)
-    step, step_error = statistics.fmean(steps), block_error(steps)
-    sure = max(step - 0.6 * step_error, 0.0)
-
-    memory = max(counted - ceiling, 0.0)
-    cancelled = max(variety - memory, 0.0) * max(n - len(counts), 0) / n**2
-    error = math.sqrt(max(scatter**2 - cancelled, scatter**2 / 3))
-    remembers = min(memory / (2 * error), 1.0) if error else 0.0
-
-    raw = 0.0 if saturation == 1 else (1 - saturation) / etas[0] if etas[0] else math.inf
-    furthest = 4 + remembers * min((8 * sure / memory) ** 2, 4) if memory else 4
-    held = min(max(raw, ceiling - furthest * sure), ceiling - (1 + 1.5 * roughness(etas)) * sure)
-    if roughness(etas) > 0:
-        held = max(held, ceiling - memory / roughness(etas))
-    entropy = min(held, counted + unseen)
-
-    counted_error = math.sqrt(max(variance, scatter**2 - 3 * variety / n))
-    high = min(above(ceiling, t * scatter), above(counted, t * counted_error)) + unseen
-    noise = t * math.sqrt(error**2 + (remembers * step_error) ** 2)
-    low = entropy - min(ceiling - held, 2 * sure) - noise
-
-    undersampled = step > max(2 * step_error, 0.01 * ceiling) or (
-        remembers > 0.5 and step + step_error > 0.03 * ceiling and entropy > 0
-    )
-    return (entropy, low, max(high, entropy)), ["undersampled"] if undersampled else []
+def counts_entropy(counts):
+    """H: the entropy of the counts, plus Miller's and Harris's terms for its bias."""
+    n = sum(counts)
+    plain = math.fsum(count / n * math.log(n / count) for count in counts)
+    miller = (len(counts) - 1) / (2 * n)
+    harris = (math.fsum(n / count for count in counts) - 1) / (12 * n * n)
+    return plain + miller + harris
 
 
-def without_leads(etas, saturation, points, counts, t):
-    warnings = ["saturated"] if saturation > 0.01 else []
-    if saturation > 0.1:
-        return None, warnings
-    if etas[0] == 0:
-        return None, [*warnings, "periodic_bias"]
-    counted, variance, _, unseen = tally(counts)
-    raw, rough = 1 / etas[0], roughness(etas)
-    noise = math.sqrt(max(4, 2 * raw) / points)
-    if rough - 2 * noise > 0.15 or raw / math.exp(2 * noise) > 1.1 * (counted + unseen):
-        return None, [*warnings, "periodic_bias"]
-    if rough - 2 * noise > 0.02:
-        warnings.append("periodic_bias")
-    doubt, margin = (math.sqrt((z * noise) ** 2 + (1.5 * rough) ** 2) for z in (2, t))
-    if doubt > 0.25:
-        warnings.append("undersampled")
-    if doubt > 0.7 or (doubt > 0.4 and raw > 2):
-        return None, warnings
-    high = min(raw * math.exp(margin), counted + unseen + t * math.sqrt(variance))
-    return (raw, raw / math.exp(margin + 2 * saturation), max(high, raw)), warnings
+def independent_counts_error(counts):
+    """The error of H, were the symbols independent."""
+    n = sum(counts)
+    mean, square = (math.fsum(k / n * math.log(n / k) ** p for k in counts) for p in (1, 2))
+    return math.sqrt(max(square - mean**2, 0.0) / n + (len(counts) - 1) / n**2)
 
 
-def interval_of(r, saturation, first, second, counts, points, settings):
-    """(entropy, low, high, warnings), from each led point's surprises at k = 1 and 2."""
-    t = student(settings.confidence)
-    etas = [k * (r[k - 1] - r[k]) for k in (1, 2, 3, 4)]
-    etas = [eta if eta > 1e-11 else 0.0 for eta in etas]
-    if len(first) >= 128:
-        rates, warnings = with_leads(etas, saturation, first, second, counts, t)
-    else:
-        rates, warnings = without_leads(etas, saturation, points, counts, t)
-    if rates is None:
-        return None, None, None, warnings
-    most = math.log(len(counts) if min(counts) > 1 else settings.symbol_limit)
-    return *(min(max(rate, 0.0), most) for rate in rates), warnings
+def counts_error(sample, sigma_c):
+    """Of H: as for independent symbols, or what the blocks show beyond the noise of the gaps."""
+    beyond = sigma_c**2 - 3 * chance_to_differ(sample.counts) / len(sample.first)
+    return max(independent_counts_error(sample.counts), math.sqrt(max(beyond, 0.0)))
+
+
+def without_cancelling_scatter(sample, sigma_c, gain):
+    """Each lead's first gap has nothing to cancel with, and a third of the variance always stays."""
+    leads = len(sample.first)
+    later_gaps = max(leads - len(sample.counts), 0)
+    cancels = max(chance_to_differ(sample.counts) - gain, 0.0) * later_gaps / leads**2
+    return math.sqrt(max(sigma_c**2 - cancels, sigma_c**2 / 3))
+
+
+def chance_to_differ(counts):
+    n = sum(counts)
+    return 1 - math.fsum((count / n) ** 2 for count in counts)
+
+
+def lost_by_rare_leads(sample):
+    """What the mean surprise loses where no more than 3/4 of the symbols are leads."""
+    n = sum(sample.counts)
+    share = len(sample.first) / n
+    if share > 3 / 4:
+        return 0.0
+    return math.fsum(count / n * lost_by_one(count, share) for count in sample.counts)
+
+
+def lost_by_one(count, share):
+    """A closed form near the sum of (1 − share)^j / j from j = count on."""
+    x = -(count - 0.45) * math.log(1 - share)
+    return math.exp(-x) * math.log(1 + (1 - 0.44 / (1 + 1.4 * x**0.75)) / x)

@@ -92,6 +92,8 @@ def test_errors_are_of_the_public_kinds(client, name):
         client.subscribe(name, after=9)
     with pytest.raises(se.StreamEntropyError, match="no stream named absent"):
         client.subscribe("absent")
+    with pytest.raises(se.StreamEntropyError, match="no stream named absent"):
+        client.delete("absent")
 
 
 def test_deleting_a_stream_tells_its_producers_and_subscribers(server, client, name):
@@ -104,14 +106,29 @@ def test_deleting_a_stream_tells_its_producers_and_subscribers(server, client, n
         next(events)
 
 
+def test_a_subscriber_does_not_go_on_with_another_stream_of_the_same_name(client, name):
+    client.stream(name, **SETTINGS)
+    events = client.subscribe(name)
+    client.delete(name)
+    client.stream(name, **SETTINGS).send(noise(1_000))
+    with pytest.raises(se.StreamEntropyError, match="deleted and made anew"):
+        next(events)
+
+
 def test_threads_share_a_client_and_closing_it_delivers_all(server, name):
+    piece, heard = noise(100), []
     with ThreadPoolExecutor(5) as threads:
         with se.connect(server.url) as client:
             stream = client.stream(name, **SETTINGS)
-            listening = threads.submit(list, client.subscribe(name))
-            list(threads.map(stream.send, [noise(100)] * 200))
+            # `extend` keeps each event as it comes, and returns when the subscription ends.
+            listening = threads.submit(heard.extend, client.subscribe(name))
+            list(threads.map(stream.send, [piece] * 100))
+            wait_for(lambda: heard and heard[-1].estimate.symbols == 10_000)
+            list(threads.map(stream.send, [piece] * 100))
         assert server.describe(name)["symbols"] == 20_000
-        assert all(isinstance(event, se.Event) for event in listening.result(60))
+        listening.result(60)
+    first_half = [event for event in heard if event.estimate.symbols <= 10_000]
+    assert_undisturbed(first_half, np.tile(piece, 100), **SETTINGS)
     with pytest.raises(se.StreamEntropyError, match="closed"):
         stream.send([0])
 

@@ -38,12 +38,17 @@ def test_the_rate_is_one_over_eta_and_the_interval_covers(metric):
     assert np.mean(widths) < 0.3
 
 
+# Sources with small alphabets or uneven odds, whose matches end well within 32 symbols.
+SUITED = {"uniform2", "bern.25", "markov2o10", "markov4o5", "logs50o1"}
+
+
 @pytest.mark.parametrize("name", SOURCES)
-def test_no_source_gives_a_wrong_number_without_a_warning(name):
+def test_a_wrong_number_has_a_warning_and_a_suited_source_has_none(name):
     for points in (3000, 8000):
         rows, alphabet, truth = points_of(name, points, 0, depth=32)
         found = estimate(rows, alphabet)
         assert found.warnings or found.entropy == pytest.approx(truth, rel=0.12)
+        assert found.warnings == [] or name not in SUITED
 
 
 @pytest.mark.parametrize("alphabet", [16, 64, 256])
@@ -54,6 +59,15 @@ def test_the_prefix_metrics_periodic_bias_is_caught_at_every_phase(alphabet):
         assert found.warnings or found.entropy == pytest.approx(math.log2(alphabet), rel=0.1)
         assert found.entropy is None or found.low <= math.log2(alphabet) <= found.high + 1e-9
         assert points < 3000 or "periodic_bias" in found.warnings
+        assert "saturated" not in found.warnings
+
+
+def test_bits_draw_no_warning_of_periodic_bias_at_any_phase():
+    rng = np.random.default_rng(2)
+    for points in np.geomspace(2000, 70_000, 12).astype(int):
+        found = estimate(rng.integers(0, 2, (points, 48)), 2)
+        assert found.warnings == []
+        assert found.entropy == pytest.approx(1, rel=0.1)
 
 
 def test_the_weak_metric_has_no_periodic_bias():

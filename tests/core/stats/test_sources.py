@@ -60,11 +60,21 @@ def test_a_noisy_cycle_is_not_misread_through_the_depth_limit():
 
 
 @pytest.mark.parametrize("name", ["markov4o5", "markov27o2", "markov256o1", "lag12", "phrases"])
-def test_long_memory_on_little_data_is_covered_or_warned_of(name):
+def test_long_memory_on_little_data_is_covered_or_warned_of_unlike_its_shuffle(name):
+    needless = []
     for seed in range(10):
         symbols, truth = SOURCES[name](1000, seed)
         found = estimate(symbols)
         assert found.low <= truth <= found.high or "undersampled" in found.warnings
+        for shuffled in map(np.random.default_rng(seed).permutation, [symbols] * 10):
+            needless.append("undersampled" in estimate(shuffled).warnings)
+    assert np.mean(needless) <= 0.15  # chance alone warns of 8 in 100 runs of 1,000 fair bits
+
+
+@pytest.mark.parametrize("name", ["uniform4", "zipf256", "markov2o1", "markov2o10", "hmm"])
+def test_enough_data_draws_no_warning(name):
+    for seed in range(4):
+        assert estimate(SOURCES[name](100_000, seed)[0]).warnings == []
 
 
 @pytest.mark.parametrize("metric", ["prefix", "weak"])

@@ -11,6 +11,7 @@ import pytest
 from streamentropy import StreamEntropyError
 from streamentropy._core.encoding.batch import Batch
 from streamentropy._core.settings import Settings
+from streamentropy._service.store import stored_stream
 from streamentropy._service.store.database import Database
 from streamentropy._service.store.stored_stream import CHUNK, RESERVE, Delivery, StoredStream
 from tests.streaming import noise
@@ -86,6 +87,58 @@ def test_batches_leave_some_of_the_disk_free(tmp_path, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: nearly_full)
     with Database(tmp_path) as database:
         asyncio.run(check(database))
+
+
+def with_stream(folder, check, **settings):
+    """Await `check(database, stream)` on a new store."""
+
+    async def run(database):
+        await check(database, await StoredStream.create(database, "a", Settings.parse(settings)))
+
+    with Database(folder) as database:
+        asyncio.run(run(database))
+
+
+def test_the_longest_silent_producer_is_forgotten_first(tmp_path, monkeypatch):
+    async def check(_, stream):
+        async def is_duplicate(producer, sequence):
+            delivery = Delivery(Batch(noise(1)), None, producer, sequence)
+            return (await stream.append(delivery)).duplicate
+
+        for batch in ("busy", 1), ("silent", 1), ("busy", 2), ("new", 1):
+            assert not await is_duplicate(*batch)
+        assert await is_duplicate("busy", 2)
+        assert await is_duplicate("new", 1)
+        assert not await is_duplicate("silent", 1)
+
+    monkeypatch.setattr(stored_stream, "MAX_PRODUCERS", 2)
+    with_stream(tmp_path, check)
+
+
+def test_a_segment_end_alone_does_not_count_as_data(tmp_path):
+    async def check(_, stream):
+        before = await stream.append(Delivery(Batch(noise(10))))
+        await stream.append(Delivery(Batch(noise(0), np.array([0]))))
+        assert stream.length() == before
+
+    with_stream(tmp_path, check)
+
+
+@pytest.mark.parametrize("lost", [0, 10, 20])
+def test_a_lost_chunk_is_reported_and_not_read_past(tmp_path, lost):
+    async def check(database, stream):
+        for size in 10, 10, 100:
+            await stream.append(Delivery(Batch(noise(size))))
+        await database.write(lambda db: db.execute("DELETE FROM chunks WHERE start = ?", [lost]))
+        with pytest.raises(StreamEntropyError, match=f"lacks the symbol at offset {lost}$"):
+            stream.read(0, 120)
+
+    with_stream(tmp_path, check)
+
+
+def test_a_new_stores_folder_is_closed_to_other_users(tmp_path):
+    with Database(tmp_path / "data") as database:
+        assert database.path.parent.stat().st_mode & 0o077 == 0
 
 
 def test_it_is_trimmed_as_the_window_moves(server, client, name):
