@@ -29,9 +29,13 @@ def prepare(extra: str) -> None:
 
 
 def step(purpose: str, *command: object) -> None:
-    """Run a command, leaving standard input and output to the job that follows."""
-    if subprocess.call(list(map(str, command)), stdin=subprocess.DEVNULL, stdout=sys.stderr):
+    if not succeeds(*command):
         sys.exit(f"Could not {purpose}; the cause is above.")
+
+
+def succeeds(*command: object) -> bool:
+    """Run a command, leaving standard input and output to the job that follows."""
+    return not subprocess.call(list(map(str, command)), stdin=subprocess.DEVNULL, stdout=sys.stderr)
 
 
 def become(module: str, *arguments: str) -> None:

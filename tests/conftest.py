@@ -1,7 +1,25 @@
+"""Seeds, compiled kernels, and the markers that keep a test out of `scripts/test.py --quick`."""
+
+import os
+from pathlib import Path
+
 import pytest
 from hypothesis import HealthCheck, settings
 
+from streamentropy._cluster import runtime
 from streamentropy._core.warm import warm
+
+MARKERS = {
+    "ray": "needs Ray; set for tests/cluster and for users of a service's fixture",
+    "browser": "needs Chromium; set for users of the `browser` fixture",
+    "slow": "needs neither, but takes too long for the quick loop",
+}
+FIXTURE_MARKERS = {"server": "ray", "locked": "ray", "browser": "browser"}
+PLACE_MARKERS = {
+    "tests/cluster/": "ray",
+    "tests/cli/commands/test_demo.py::test_shows_an_alert": "ray",
+    "tests/core/jit/test_jit_off.py::test_the_exactness_tests": "slow",
+}
 
 settings.register_profile(
     "seeded",
@@ -11,6 +29,37 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    for name, meaning in MARKERS.items():
+        config.addinivalue_line("markers", f"{name}: {meaning}")
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        for fixture in FIXTURE_MARKERS.keys() & item.fixturenames:
+            item.add_marker(FIXTURE_MARKERS[fixture])
+        for place in filter(item.nodeid.startswith, PLACE_MARKERS):
+            item.add_marker(PLACE_MARKERS[place])
+    if hasattr(config, "workerinput"):  # long files go first, so that the workers end together
+        long = {item.path for item in items if any(map(item.get_closest_marker, MARKERS))}
+        items.sort(key=lambda item: item.path not in long)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """An unmarked test cannot start Ray, in a fixture or in another process either."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not item.get_closest_marker("ray"):
+            patch.setattr(runtime, "make_private", _refuse_ray)
+            patch.setenv("PYTHONPATH", str(Path(__file__).with_name("no_ray")), prepend=os.pathsep)
+        return (yield)
+
+
+def _refuse_ray():
+    pytest.fail("this test needs Ray: mark it with @pytest.mark.ray")
 
 
 @pytest.fixture(scope="session", autouse=True)

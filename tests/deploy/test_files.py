@@ -23,7 +23,7 @@ from tests.deploy import files
 from tests.deploy.files import COMPOSE, CONTAINER, DEPLOY, MANIFESTS, POD, ROOT, flags_of
 
 KUBERNETES = "1.33"
-DOCS = (ROOT / "docs/deploy.md").read_text()
+DOCS = "".join(page.read_text() for page in ROOT.glob("docs/*/deploy*.md"))
 RAY = MANIFESTS["RayCluster"]
 RAY_GROUPS = [RAY["spec"]["headGroupSpec"], *RAY["spec"]["workerGroupSpecs"]]
 RAY_PODS = [group["template"]["spec"] for group in RAY_GROUPS]
@@ -121,6 +121,7 @@ def test_the_command_takes_every_flag_used():
         assert args.port is None
 
 
+@pytest.mark.ray
 def test_ray_takes_every_flag_used():
     """`make_context` parses a command line, and runs nothing."""
     commands = [files.COMPOSE_NODE, files.POD_NODE]

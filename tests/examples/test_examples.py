@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.serving import Server
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -49,6 +51,7 @@ def test_genome_reads_a_file_with_gaps_and_lower_case(tmp_path):
     assert rates_and_counts(output_of("genome.py", path)) == ([0, 0], [2, 1])
 
 
+@pytest.mark.ray
 def test_subscriber(tmp_path):
     with Server(tmp_path, token="example") as server:
         text = output_of(

@@ -1,5 +1,7 @@
 """A service that has joined a cluster of three nodes."""
 
+import pytest
+
 import streamentropy as se
 from tests.cluster.nodes import Nodes
 from tests.serving import PATIENCE, Server
@@ -9,6 +11,7 @@ from tests.support import assert_same
 SETTINGS = {"alphabet": 4, "window": 20_000, "every": 5_000}
 
 
+@pytest.mark.ray
 def test_a_worker_node_dies_during_ingest(tmp_path):
     symbols = sticking(200_000)
 

@@ -278,6 +278,7 @@ def test_a_terminal_gets_a_progress_bar_apart_from_the_results(tmp_path):
     assert b"2.0/2.0 kB" in shown
 
 
+@pytest.mark.ray
 def test_shards_give_the_same_numbers(tmp_path):
     (tmp_path / "bits").write_text(LINES)
     done = run_cli("estimate", "-", tmp_path / "bits", "--shards", 3, "--json", input=RAW)

@@ -9,6 +9,8 @@ import shutil
 from hashlib import shake_128
 from pathlib import Path
 
+import pytest
+
 import streamentropy as se
 from tests.serving import PATIENCE, Server
 from tests.streaming import events_until
@@ -28,6 +30,7 @@ SETTINGS = {
 }
 
 
+@pytest.mark.ray
 def test_a_store_of_format_1_opens_whole(tmp_path):
     server = Server(tmp_path)
     server.data_dir.mkdir()
