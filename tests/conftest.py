@@ -17,7 +17,11 @@ MARKERS = {
 FIXTURE_MARKERS = {"server": "ray", "locked": "ray", "browser": "browser"}
 PLACE_MARKERS = {
     "tests/cluster/": "ray",
+    "tests/examples/": "slow",
     "tests/cli/commands/test_demo.py::test_shows_an_alert": "ray",
+    "tests/core/alerts/test_changes.py::test_at_most_one_false_alert": "slow",
+    "tests/core/alerts/test_changes.py::test_false_alerts": "slow",
+    "tests/core/jit/test_compiling.py::test_a_cached_kernel": "slow",
     "tests/core/jit/test_jit_off.py::test_the_exactness_tests": "slow",
 }
 

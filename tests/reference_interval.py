@@ -168,7 +168,7 @@ def counts_error(sample, sigma_c):
 
 
 def without_cancelling_scatter(sample, sigma_c, gain):
-    """Each lead's first gap has nothing to cancel with, and a third of the variance always stays."""
+    """Each lead's first gap has nothing to cancel with, and a third of the variance stays."""
     leads = len(sample.first)
     later_gaps = max(leads - len(sample.counts), 0)
     cancels = max(chance_to_differ(sample.counts) - gain, 0.0) * later_gaps / leads**2

@@ -40,6 +40,7 @@ def test_variance_falls_as_one_over_n_below_the_bound(alphabet):
     assert np.all(variance < m**2 * (m + 1) ** 2 / (4 * sizes))
 
 
+@pytest.mark.slow
 def test_the_example_draws_its_picture(tmp_path):
     out = tmp_path / "paper.png"
     command = [sys.executable, paper.__file__, "--runs", "3", "--largest", "128", "--out", out]
