@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ._client import connect, connect_async
     from ._local.estimator import Estimator
     from ._local.oneshot import estimate
+    from ._local.scoring import score, surprise
 
 __all__ = [
     "Estimate",
@@ -25,12 +26,16 @@ __all__ = [
     "connect",
     "connect_async",
     "estimate",
+    "score",
+    "surprise",
 ]
 
 # Loaded on first use, so that a client pays for no compiler and an estimator for no HTTP stack.
 _LAZY = {
     "Estimator": "._local.estimator",
     "estimate": "._local.oneshot",
+    "score": "._local.scoring",
+    "surprise": "._local.scoring",
     "connect": "._client",
     "connect_async": "._client",
 }

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 
 from .._core.errors import StreamEntropyError
-from .commands import demo, estimate, send, serve, streams, subscribe, watch
+from .commands import demo, estimate, score, send, serve, streams, subscribe, watch
 from .output.wording import safe
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
@@ -30,7 +30,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (estimate, watch, serve, send, subscribe, streams, demo):
+    for module in (estimate, score, watch, serve, send, subscribe, streams, demo):
         module.add_parser(commands)
     for each in (parser, *commands.choices.values()):
         each.allow_abbrev = False  # a flag added later must not break a shortened one

@@ -30,7 +30,7 @@ def coerce(data: Any, alphabet: Alphabet | None, bins: Any) -> Coerced:
         vocabulary = Vocabulary()
         return Coerced(Batch(vocabulary.encode(data)), "tokens", len(vocabulary))
     values = flattened(data)
-    alphabet = alphabet or _natural_alphabet(data, values)
+    alphabet = alphabet or natural_alphabet(data, values)
     if alphabet != "tokens":
         encode = partial(checked, alphabet=alphabet)
         return Coerced(segmented(values, missing(values), encode), alphabet)
@@ -52,7 +52,7 @@ def _renumbering(tokens: Sequence[object]) -> NDArray[np.uint16]:
     return numbers
 
 
-def _natural_alphabet(data: Any, values: Any) -> Alphabet:
+def natural_alphabet(data: Any, values: Any) -> Alphabet:
     if isinstance(data, bytes | bytearray) or (isinstance(data, memoryview) and data.format == "B"):
         return 256
     return 2 if isinstance(values, np.ndarray) and values.dtype.kind == "b" else "tokens"

@@ -13,7 +13,7 @@ from .compression import unpacked
 from .detect import HEAD, detect, head_text, remark_on_bytes
 from .formats import bits, fasta, hexdump, jsonl, lists, npy, plain, table
 from .read_options import ReadOptions
-from .reading import Reading
+from .reading import Cells, Reading
 from .source import Source
 from .values.coder import Coder
 from .values.fields import typed
@@ -133,12 +133,12 @@ class Input:
         return name, _FORMATS[name]
 
     def _batches(self) -> Iterator[Batch]:
-        reading, parts = self._reading, self._parts()
         if self._format.alphabet:
-            return self._coder.from_symbols(parts)
-        options = reading.options
-        if options.reduces:
-            parts = line_kinds(parts, reading)
+            return self._coder.from_symbols(self._parts())
+        return self._coder.from_cells(self._cells())
+
+    def _cells(self) -> Iterator[Cells]:
+        reading, options, parts = self._reading, self._reading.options, self._reduced()
         # JSON tells its numbers from its strings, so those are read only where numbers are needed.
         wants_numbers = options.bins is not None or isinstance(options.alphabet, int)
         words = self.format in ("words", "lines")
@@ -146,7 +146,11 @@ class Input:
             parts = typed(parts, reading, self._format.place, words)
         elif self.format == "jsonl" and wants_numbers:
             parts = typed(parts, reading, self._format.place, words=False)
-        return self._coder.from_cells(parts)
+        return parts
+
+    def _reduced(self) -> Iterator[Cells]:
+        parts = self._parts()
+        return line_kinds(parts, self._reading) if self._reading.options.reduces else parts
 
     def _parts(self) -> Iterator[Any]:
         for pieces in self._files:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._core.encoding.batch import Batch
 from ..._core.encoding.gaps import segmented
@@ -37,6 +38,16 @@ class Letters:
         )
 
 
+@dataclass(frozen=True)
+class Sequences:
+    """Records laid end to end, with the name, first line and length of each."""
+
+    letters: NDArray[np.float32]  # as symbols, and NaN where unknown
+    names: list[str]
+    lines: list[int]
+    lengths: list[int]
+
+
 BASES = Letters("base", "ACGT", "NRYKMSWBDHVX")
 AMINO_ACIDS = Letters("amino acid", "ACDEFGHIKLMNPQRSTVWY", "XBZJUO*")
 
@@ -64,7 +75,36 @@ def letters_of(text: str) -> Letters:
 
 
 def sequences(letters: Letters, pieces: Iterator[bytes], reading: Reading) -> Iterator[Batch]:
-    held, texts = reading.lookahead(decoded(pieces, reading), 256, 1)
+    for _, codes in _coded(letters, decoded(pieces, reading), reading):
+        yield segmented(codes, codes >= _RECORD, np.asarray)
+
+
+def whole_sequences(letters: Letters, text: str, reading: Reading, per_line: bool) -> Sequences:
+    """Each record of a whole file. With `per_line`, or with no header, each line of letters."""
+    cuts, parts = zip(*_coded(letters, iter([text]), reading), strict=True)
+    codes = np.concatenate(parts)
+    codes = codes[codes != _RECORD]
+    found = Sequences(np.where(codes == _UNKNOWN, np.float32("nan"), codes), [], [], [])
+    name = None
+    both = zip(text.split("\n"), "".join(cuts).split("\n"), strict=False)
+    for number, (line, cut) in enumerate(both, 1):
+        length = len(cut.encode().translate(None, _SKIPPED + b">"))
+        if header := cut.startswith(">"):
+            name = line.strip()[1:].strip()
+        if length if per_line or name is None else header:
+            found.names.append(name or "")
+            found.lines.append(number)
+            found.lengths.append(0)
+        if length:
+            found.lengths[-1] += length
+    return found
+
+
+def _coded(
+    letters: Letters, texts: Iterator[str], reading: Reading
+) -> Iterator[tuple[str, NDArray[np.uint8]]]:
+    """Each piece of text, cut down to its letters and a ">" for each header, and their codes."""
+    held, texts = reading.lookahead(texts, 256, 1)
     fastq = "".join(held)[:256].lstrip().startswith("@")
     reading.notes["format"] = f"{'FASTQ' if fastq else 'FASTA'}, one {letters.name} a symbol"
     line = 1
@@ -79,7 +119,7 @@ def sequences(letters: Letters, pieces: Iterator[bytes], reading: Reading) -> It
         reading.count(
             f"unknown {letters.name}{{s}} left out", int(np.count_nonzero(codes == _UNKNOWN))
         )
-        yield segmented(codes, codes >= _RECORD, np.asarray)
+        yield text, codes
 
 
 def _fasta(texts: Iterator[str]) -> Iterator[str]:

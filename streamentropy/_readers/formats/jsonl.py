@@ -14,14 +14,16 @@ _NESTING = 8  # levels listed in messages
 _ABSENT = object()
 
 
-def json_field(pieces: Iterator[bytes], reading: Reading) -> Iterator[Cells]:
+def json_field(pieces: Iterator[bytes], reading: Reading, lists: bool = False) -> Iterator[Cells]:
+    """With `lists`, the field or the whole line may be a list."""
     held, batches = reading.lookahead(map(_parsed, lines(pieces, reading)), _SAMPLE, fair=20)
     sample = [record for cells in held for record in cells.values[:_SAMPLE]][:_SAMPLE]
-    column = _column(sample, reading)
+    whole = lists and reading.options.column is None and all(type(r) is list for r in sample)
+    column = None if whole else _column(sample, reading)
     reading.notes["format"] = "JSON Lines" + ("" if column is None else f", field {quoted(column)}")
     for cells in batches:
         records = zip(cells.values, cells.places, strict=True)
-        yield Cells([_value(record, column, line) for record, line in records], cells.places)
+        yield Cells([_value(each, column, line, lists) for each, line in records], cells.places)
 
 
 def _parsed(cells: Cells) -> Cells:
@@ -77,9 +79,9 @@ def _field(record: Any, path: str) -> Any:
     return _field(value, rest) if dot and value is not _ABSENT else value
 
 
-def _value(record: Any, column: str | None, line: int) -> Any:
+def _value(record: Any, column: str | None, line: int, lists: bool) -> Any:
     value = record if column is None else _field(record, column)
-    if isinstance(value, dict | list):
+    if isinstance(value, dict) or (isinstance(value, list) and not lists):
         raise InputError(
             f"{quoted(value)} on line {line:,} is not a single value: "
             "choose a field inside it, as in --column outer.inner"

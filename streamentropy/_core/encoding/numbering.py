@@ -1,0 +1,114 @@
+"""Data that is all at hand, as symbols that stay in step with it: a missing value is a `GAP`."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import SettingsError
+from ..settings import MAX_ALPHABET
+from .batch import NO_ENDS, Batch, Ints
+from .bins import Bins, reals
+from .gaps import missing, without_gaps
+from .symbols import RefusedValueError, Values, Vocabulary, checked
+
+Numbers = NDArray[np.int32]
+
+GAP = -1
+
+
+class Numbering:
+    """One way to number a baseline and then the data: the baseline fixes the bins.
+
+    Tokens are numbered as they first appear, and there may be any number of them.
+    """
+
+    def __init__(self, alphabet: int | Literal["tokens"], bins: Bins | None = None) -> None:
+        self.bins = bins
+        self.size = None if alphabet == "tokens" else alphabet  # bounds the symbols, but for tokens
+        if self.bins is not None:
+            if self.size is not None and self.size < self.bins.count:
+                raise SettingsError(f"alphabet {alphabet} is too small for {self.bins.count} bins")
+            self.size = self.size or self.bins.count
+        self.tokens: list[str | int] = []
+        self._numbers: dict[str | int, int] = {}
+
+    def label(self, symbol: int) -> str | int:
+        """The token, the range of a bin, or the symbol itself."""
+        if self.bins is None or self.bins.edges is None:
+            return self.tokens[symbol] if self.size is None else symbol
+        edges = [-np.inf, *self.bins.edges[max(symbol - 1, 0) : symbol + 1], np.inf][symbol > 0 :]
+        return f"[{edges[0]:.10g}, {edges[1]:.10g})"
+
+    def encode(self, values: Values | str) -> Numbers:
+        if isinstance(values, str):
+            return self._present(values)
+        gaps = missing(values)
+        numbers = np.full(len(values), GAP, np.int32)
+        numbers[~gaps] = without_gaps(values, gaps, self._present)[0]
+        return numbers
+
+    def _present(self, values: Any) -> Numbers:
+        if self.size is None:
+            return self._tokens(values)
+        values = list(values[:1]) if isinstance(values, str) else values  # which is refused
+        symbols = self.bins.encode(reals(values)) if self.bins else checked(values, self.size)
+        return symbols.astype(np.int32)
+
+    def _tokens(self, values: Values | str) -> Numbers:
+        numbers = np.empty(len(values), np.int32)
+        for start in range(0, len(values), MAX_ALPHABET):  # so many fit in a vocabulary
+            piece, vocabulary = slice(start, start + MAX_ALPHABET), Vocabulary()
+            try:
+                own = vocabulary.encode(values[piece])
+            except RefusedValueError as error:
+                position = start + error.position
+                raise RefusedValueError(error.value, position, error.problem) from None
+            for token in vocabulary.tokens:
+                if token not in self._numbers:
+                    self._numbers[token] = len(self.tokens)
+                    self.tokens.append(token)
+            numbers[piece] = np.array([self._numbers[token] for token in vocabulary.tokens])[own]
+        return numbers
+
+
+def batch_of(numbers: Numbers, breaks: Ints = NO_ENDS) -> Batch:
+    """The symbols without the gaps. A segment ends at each gap, and before each of `breaks`."""
+    gaps = np.flatnonzero(numbers == GAP)
+    ends = np.union1d(breaks, gaps)
+    return Batch(numbers[numbers != GAP].astype(np.uint16), ends - gaps.searchsorted(ends))
+
+
+class Counts(NamedTuple):
+    """Each record with each different symbol in it, in that order, and how often it is there."""
+
+    owners: Ints
+    symbols: Ints
+    counts: Ints
+
+
+@dataclass(frozen=True)
+class Records:
+    """Record i is `symbols[starts[i] : starts[i + 1]]`."""
+
+    symbols: Numbers
+    starts: Ints
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    def owners(self) -> Ints:
+        """The record of each symbol."""
+        return np.repeat(np.arange(len(self)), np.diff(self.starts))
+
+    def take(self, chosen: Ints) -> "Records":
+        lengths = self.starts[chosen + 1] - self.starts[chosen]
+        starts = np.concatenate(([0], lengths.cumsum()))
+        shifts = np.repeat(self.starts[chosen] - starts[:-1], lengths)
+        return Records(self.symbols[np.arange(starts[-1]) + shifts], starts)
+
+    def counts(self) -> Counts:
+        pairs = (self.owners() << 32 | self.symbols)[self.symbols != GAP]
+        pairs, counts = np.unique(pairs, return_counts=True)
+        return Counts(pairs >> 32, pairs & 0xFFFF_FFFF, counts)
