@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -49,7 +49,7 @@ class RecordFile(Input):
         self.names: list[str] | None = None
         self.place_name = "line"
         self._as_read: str = options.format  # or "cells", for a table whose rows are records
-        self._lines: list[int] = []
+        self._lines: Sequence[int] = []
         super().__init__(path, options, follow=False, patient=True)
         alphabet = options.alphabet or self._format.alphabet or "tokens"
         own = Numbering(alphabet, self._coder.bins)
@@ -71,12 +71,15 @@ class RecordFile(Input):
             self._as_read, self.noun = like._as_read, like.noun
         else:
             self._as_read, self.noun = self._layout(path, head)
-            if like is not None and like.noun != self.noun and head:
+            tabular = self._as_read in (*_TABLES, "words", "lines")
+            if like is not None and not (tabular and like.noun == self.noun):
                 raise SettingsError(f"this is not {like.format}, as the baseline is: see --format")
         if self.noun == "line" and self._as_read in ("words", "chars", "bytes", "cells"):
             return "text", _Format(filled_lines, None, _LINE, "lines")
         reading.options = replace(reading.options, format=self._as_read)
         name, format = super()._choose_format(path)
+        if name == "fasta" and self._letters is None:
+            self._letters = fasta.letters_of(head_text(head, reading.options.encoding) or "")
         if name == "jsonl" and self.noun == "line":
             format = replace(format, read=partial(jsonl.json_field, lists=True))
         return name, format
@@ -87,8 +90,8 @@ class RecordFile(Input):
         name, auto = options.format, options.format == "auto"
         text = head_text(head, options.encoding) if auto else None
         if key is not None:
-            keyed = replace(options, column=options.column or key)
-            name = detect(path, head, text, keyed) if auto else name
+            if auto:
+                name = detect(path, head, text, replace(options, column=options.column or key))
             if name not in ("csv", "jsonl"):
                 raise SettingsError(f"--key does not apply to {name}; it is for csv, jsonl")
             return name, "key"
@@ -100,7 +103,8 @@ class RecordFile(Input):
             name = detect(path, head, text, options)
             lines = [line.strip() for line in (text or "").splitlines() if line.strip()]
             named_binary = name == "bytes" and path.lower().endswith((".bin", ".raw"))
-            if name in ("bytes", "chars", "words") and len(lines) > 1 and not named_binary:
+            lined = text is not None and len(lines) != 1 and not named_binary
+            if name in ("bytes", "chars", "words") and lined:
                 several = sum(len(line.split()) > 1 for line in lines) > len(lines) / 2
                 varied = name != "words" and len(set(lines)) > len(lines) / 2
                 return ("words", "line") if several or varied else ("lines", None)
@@ -115,8 +119,8 @@ class RecordFile(Input):
         return "cells" if cells else name, "line" if per_line else None
 
     def _read(self) -> tuple[Records, Ints]:
-        if self.format == "fasta":
-            return self._sequences()
+        if self._letters is not None:
+            return self._sequences(self._letters)
         if self._format.alphabet:
             parts = [batch.symbols for batch in self._parts()]
             values = np.concatenate([np.empty(0, np.uint8), *parts])
@@ -149,9 +153,13 @@ class RecordFile(Input):
     def _cells(self) -> Iterator[Cells]:
         if self.noun != "line":
             return super()._cells()
-        lines = list(self._reduced())
-        self._lines = [place for cells in lines for place in cells.places]
+        parts = list(self._reduced())
+        values = [value for cells in parts for value in cells.values]
+        lines = Cells(values, [place for cells in parts for place in cells.places])
         self._splitter = self._splitter or choose_splitter(lines, self._as_read, self._reading)
+        if self._as_read == "cells":
+            lines = self._splitter.rows_of_data(lines, self._reading)
+        self._lines = lines.places
         return self._splitter.split(lines, self._reading)
 
     def _by_key(self, symbols: Numbers, places: Ints) -> tuple[Records, Ints]:
@@ -172,10 +180,9 @@ class RecordFile(Input):
         starts = np.cumsum([0, *np.bincount(np.array(owners, np.int64))])
         return Records(symbols[rows], starts), places[rows[starts[:-1]]]
 
-    def _sequences(self) -> tuple[Records, Ints]:
+    def _sequences(self, letters: fasta.Letters) -> tuple[Records, Ints]:
         text = "".join(plain.decoded(iter(self._pieces), self._reading))
-        self._letters = self._letters or fasta.letters_of(text[:HEAD])
-        found = fasta.whole_sequences(self._letters, text, self._reading, self.noun == "line")
+        found = fasta.whole_sequences(letters, text, self._reading, self.noun == "line")
         self.names = found.names if any(found.names) else None
         records = Records(self.numbering.encode(found.letters), np.cumsum([0, *found.lengths]))
         return records, np.array(found.lines, np.int64)

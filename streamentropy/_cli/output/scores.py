@@ -15,6 +15,7 @@ from ..._readers.records import RecordFile
 from .wording import counted, safe
 
 _CONTEXT = 2  # symbols shown before one that surprised
+_ORDINARY = 2.0  # nats: about one healthy record in seven scores more
 _WIDEST = 40  # characters of a key or name
 
 
@@ -103,10 +104,12 @@ class Scores:
         if self._source.noun is None:
             return self._step(self._source.records.symbols, record, "")
         symbols = self._symbols(record)
-        _, cause, start, stop, place, symbol = (int(column[record]) for column in self._verdicts)
+        score, cause, start, stop, place, symbol = (each[record].item() for each in self._verdicts)
         if not len(symbols):
             return "it is empty"
         new = symbol != GAP and self._is_new(symbol)
+        if score < _ORDINARY and not new:
+            return "nothing stands out"
         if cause == Cause.COUNT and not (new and place >= 0):
             return self._count(symbols, symbol)
         stop = min(stop, len(symbols))

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice, repeat
+from itertools import chain, repeat
 from typing import Any
 
 from ..._core.errors import InputError, quoted
@@ -13,9 +13,10 @@ from ..formats.plain import decoded, numbered_lines
 from ..formats.table_layout import filled_width, rows_of
 from ..reading import Cells, Reading
 from .fields import typed
-from .numerals import are_numbers
+from .numerals import are_numbers, mostly_numbers
 
 _SAMPLE = 200  # lines that decide
+_AT_ONCE = 1_000  # lines
 _PHRASES = {"words": "words", "chars": "characters", "bytes": "bytes of UTF-8"}
 
 
@@ -25,19 +26,31 @@ class Splitter:
 
     into: str
 
-    def split(self, lines: list[Cells], reading: Reading) -> Iterator[Cells]:
+    def rows_of_data(self, lines: Cells, reading: Reading) -> Cells:
+        """A table's rows but for empty ones, and for its title and header if it is of numbers."""
+        rows = list(map(self._symbols, lines.values, lines.places))
+        kept = [at for at, row in enumerate(rows) if row]
+        sample = [rows[at] for at in kept[:_SAMPLE]]
+        if mostly_numbers(chain.from_iterable(sample[len(sample) // 2 :])):
+            first = next((at for at, row in enumerate(sample) if are_numbers(row)), 0)
+            reading.count("line{s} above the numbers skipped", first)
+            kept = kept[first:]
+        return Cells([lines.values[at] for at in kept], [lines.places[at] for at in kept])
+
+    def split(self, lines: Cells, reading: Reading) -> Iterator[Cells]:
         """The symbols of the lines, each in the place of its line."""
         phrase = _PHRASES.get(self.into, f"values between {quoted(self.into)}")
         reading.notes["format"] += f", split into {phrase}"
-        parts = map(self._split, lines)
+        starts = range(0, len(lines), _AT_ONCE)
+        parts = (self._split(lines, slice(start, start + _AT_ONCE)) for start in starts)
         if self.into in ("chars", "bytes"):
             return parts
         reading.separator = None if self.into == "words" else self.into
         return typed(parts, reading, "on line {:,}", words=True)
 
-    def _split(self, lines: Cells) -> Cells:
-        records = list(map(self._symbols, lines.values, lines.places))
-        places = chain.from_iterable(map(repeat, lines.places, map(len, records)))
+    def _split(self, lines: Cells, part: slice) -> Cells:
+        records = list(map(self._symbols, lines.values[part], lines.places[part]))
+        places = chain.from_iterable(map(repeat, lines.places[part], map(len, records)))
         return Cells(list(chain.from_iterable(records)), list(places))
 
     def _symbols(self, line: Any, place: int) -> Sequence[Any]:
@@ -56,14 +69,14 @@ class Splitter:
         return [cell.strip() for cell in cells[: filled_width(cells)]]
 
 
-def choose_splitter(lines: list[Cells], format: str, reading: Reading) -> Splitter:
+def choose_splitter(lines: Cells, format: str, reading: Reading) -> Splitter:
     """Words, unless the format says otherwise or no line has two."""
     options = reading.options
     if options.format in _PHRASES:
         return Splitter(options.format)
-    values = islice(chain.from_iterable(cells.values for cells in lines), _SAMPLE)
+    values = lines.values[:_SAMPLE]
     sample = [value.strip() for value in values if isinstance(value, str) and value.strip()]
-    for separator in ";|,\t":
+    for separator in "\t;|," if format == "cells" else ";|,":
         bare = (re.sub(rf"\s*[{separator}]\s*", "", line) for line in sample)
         listed = format == "cells" or all(len(line.split()) < 2 for line in bare)
         if listed and sum(separator in line for line in sample) > len(sample) / 2:
