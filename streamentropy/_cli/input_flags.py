@@ -2,7 +2,7 @@
 
 import argparse
 from dataclasses import fields
-from typing import Any
+from typing import Any, Literal
 
 from .._core.errors import quoted
 from .._readers import FORMATS, Input, ReadOptions
@@ -23,8 +23,9 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--bins",
         type=_bins,
-        metavar="N|EDGES",
-        help="group real numbers into N equally full bins, or at edges such as --bins=-1,0,2.5",
+        metavar="N|EDGES|auto",
+        help="group real numbers into N equally full bins, at edges such as --bins=-1,0,2.5, "
+        "or with auto by value as they come, leaving room for outliers",
     )
     add("--encoding", metavar="NAME", help="of text, such as cp1251 (default: detected)")
     add("--decimal", choices=("point", "comma"), help="the decimal mark (default: detected)")
@@ -52,13 +53,15 @@ def input_settings(args: argparse.Namespace, source: Input) -> dict[str, Any]:
     return {**given_settings(args), "alphabet": source.alphabet}
 
 
-def _bins(text: str) -> int | tuple[float, ...]:
-    """A count, or edges. One edge that is a whole number takes a comma after it."""
+def _bins(text: str) -> int | tuple[float, ...] | Literal["auto"]:
+    """A count, edges or auto. One edge that is a whole number takes a comma after it."""
+    if text.strip().lower() == "auto":
+        return "auto"
     try:
         if text.strip().isdecimal():
             return int(text)
         return tuple(map(float, text.strip().removesuffix(",").split(",")))
     except ValueError:
         raise argparse.ArgumentTypeError(
-            f"{quoted(text)} is neither a count nor a list of edges such as 0.5,1,2"
+            f"{quoted(text)} is neither a count nor a list of edges such as 0.5,1,2, nor auto"
         ) from None

@@ -7,8 +7,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core.encoding.auto_bins import AnyBins, make_bins
 from .._core.encoding.batch import Batch
-from .._core.encoding.bins import Bins, reals
+from .._core.encoding.bins import reals
 from .._core.encoding.gaps import missing, segmented
 from .._core.encoding.symbols import Vocabulary, checked, flattened
 from .._core.errors import InputError, SettingsError
@@ -25,7 +26,7 @@ class Coerced(NamedTuple):
 def coerce(data: Any, alphabet: Alphabet | None, bins: Any) -> Coerced:
     """`alphabet` is the one declared, if any. Each missing value ends a segment."""
     if bins is not None:
-        return _binned(data, alphabet, Bins(bins))
+        return _binned(data, alphabet, make_bins(bins))
     if isinstance(data, str) and not isinstance(alphabet, int):
         vocabulary = Vocabulary()
         return Coerced(Batch(vocabulary.encode(data)), "tokens", len(vocabulary))
@@ -58,7 +59,7 @@ def natural_alphabet(data: Any, values: Any) -> Alphabet:
     return 2 if isinstance(values, np.ndarray) and values.dtype.kind == "b" else "tokens"
 
 
-def _binned(data: Any, alphabet: Alphabet | None, bins: Bins) -> Coerced:
+def _binned(data: Any, alphabet: Alphabet | None, bins: AnyBins) -> Coerced:
     if isinstance(data, str):
         raise InputError("bins needs numbers, not a string")
     if isinstance(alphabet, int) and alphabet < bins.count:

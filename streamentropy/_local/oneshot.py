@@ -1,7 +1,7 @@
 """`estimate`: the entropy rate of data that is all at hand."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Literal
 
 from .._core.encoding.batch import Batch
 from .._core.errors import SettingsError
@@ -16,7 +16,7 @@ from .estimator import open_stream
 def estimate(
     data: Iterable[Any],
     *,
-    bins: int | Iterable[float] | None = None,
+    bins: int | Iterable[float] | Literal["auto"] | None = None,
     lam: Callable[[float], float] | None = None,
     **settings: Any,
 ) -> Estimate:
@@ -29,8 +29,9 @@ def estimate(
     booleans or strings. None and NaN end a segment. Unless `alphabet` is given, bytes have 256
     symbols and all else is tokens, whose number sets the defaults of `depth` and `beta`.
 
-    Real numbers need `bins`: a count of equally full bins, or their edges. `lam` is your own λ,
-    and implies the weak metric. The other keywords are a stream's settings.
+    Real numbers need `bins`: a count of equally full bins, their edges, or "auto" for the bins
+    of a live stream. `lam` is your own λ, and implies the weak metric. The other keywords are a
+    stream's settings.
     """
     if lam is not None and settings.get("metric") is None:
         settings["metric"] = "weak"

@@ -88,7 +88,7 @@ class Input:
 
     @property
     def edges(self) -> list[float] | None:
-        """The edges of the bins, once they are fixed."""
+        """The edges of the bins, once they are fixed. Those of --bins auto are the latest."""
         bins = self._coder.bins
         return None if bins is None or bins.edges is None else list(bins.edges.tolist())
 
@@ -97,7 +97,9 @@ class Input:
         notes = self._reading.notes
         topics = ("format", "kind", "decimal", "encoding", "compression")
         parts = [", ".join(notes[topic] for topic in topics if topic in notes)]
-        if edges := self.edges:
+        if self._reading.options.bins == "auto":
+            parts.append("automatic bins")
+        elif edges := self.edges:
             listed = ",".join(repr(edge).removesuffix(".0") for edge in edges)
             given = f" (--bins={listed}{',' * (len(edges) == 1)})" if len(edges) < 32 else ""
             parts.append(f"{len(edges) + 1:,} bins{given}")

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-from .._core.encoding.bins import Bins
+from .._core.encoding.auto_bins import make_bins
 from .._core.encoding.symbols import MAX_TOKEN_BYTES
 from .._core.errors import SettingsError, quoted
 from .._core.settings import Settings
@@ -40,7 +40,7 @@ class ReadOptions:
 
     format: str = "auto"
     column: str | None = None
-    bins: int | tuple[float, ...] | None = None
+    bins: int | tuple[float, ...] | Literal["auto"] | None = None
     encoding: str | None = None
     decimal: str | None = None
     match: str | None = None
@@ -55,7 +55,7 @@ class ReadOptions:
         if self.column is not None and not 0 < len(self.column.strip()) <= MAX_TOKEN_BYTES:
             raise SettingsError(f"--column must be a name or a number, not {quoted(self.column)}")
         if self.bins is not None:
-            Bins(self.bins)
+            make_bins(self.bins)
             if self.mask:
                 raise SettingsError("--mask hides the numbers that --bins needs: use --match")
         if self.encoding is not None:

@@ -43,6 +43,35 @@ class Bins:
         edges = np.empty(0) if self.edges is None else self.edges
         return checked(np.searchsorted(edges, values, side="right"), self.count)
 
+    def label(self, symbol: int) -> str:
+        """The values that a symbol stands for, such as "70.1 to 72.5"."""
+        return bin_label(np.empty(0) if self.edges is None else self.edges, symbol)
+
+
+def bin_label(edges: Floats, symbol: int) -> str:
+    """A bin's range, with just enough digits to tell its edges from their neighbours."""
+    if not len(edges):
+        return "any value"
+    if symbol == 0:
+        return f"under {_edge_text(edges, 0)}"
+    low = _edge_text(edges, min(symbol, len(edges)) - 1)
+    if symbol >= len(edges):
+        return f"{low} or more"
+    if edges[symbol] <= math.nextafter(edges[symbol - 1], math.inf):
+        return low
+    return f"{low} to {_edge_text(edges, symbol)}"
+
+
+def _edge_text(edges: Floats, at: int) -> str:
+    edge = float(edges[at])
+    others = edges[max(at - 1, 0) : at + 2].tolist()
+    slack = min((abs(other - edge) for other in others if other != edge), default=0) / 20
+    # An edge that is short already, as most that users give are, is shown as it is.
+    if float(f"{edge:.6g}") != edge:
+        roundings = (float(f"{edge:.{digits}g}") for digits in range(1, 18))
+        edge = next(rounded for rounded in roundings if abs(rounded - edge) <= slack)
+    return repr(edge + 0.0).removesuffix(".0")
+
 
 def reals(values: Values) -> Floats:
     """Numbers as floats. Anything else is refused."""
@@ -70,7 +99,8 @@ def _given_edges(bins: object) -> Floats:
     except ValueError:
         pass
     raise SettingsError(
-        f"bins must be a count, or a list of finite edges in rising order, not {quoted(bins)}"
+        'bins must be "auto", a count, or a list of finite edges in rising order, '
+        f"not {quoted(bins)}"
     )
 
 

@@ -27,7 +27,9 @@ State = dict[str, NDArray[Any] | int | float]
 
 CAPACITY = 1 << 18
 KIND_ESCAPE = 0.5  # what each different follower adds to a context's escape
-LEAST_WEIGHT = 1e-4  # no context length is ever ruled out
+# No context length is ever ruled out. The least weight is tiny, or else a few symbols out of order
+# would switch the model to short contexts, and the rest of them would not surprise it.
+LEAST_WEIGHT, MOST_WEIGHT = 1e-30, 1 - 1e-4
 FORGET_EVERY = 1 << 20  # symbols, unless the trie fills sooner
 LARGE_TOTAL = 1 << 16  # a context with more has its counts halved then
 
@@ -172,7 +174,7 @@ def _step(trie: _Trie, symbol: int, base: float, learn: bool, chances: Floats) -
             chance = weight * chances[level] + (1 - weight) * chance
             if learn:
                 weight *= chances[level] / chance
-                nodes[context, WEIGHT] = min(max(weight, LEAST_WEIGHT), 1 - LEAST_WEIGHT)
+                nodes[context, WEIGHT] = min(max(weight, LEAST_WEIGHT), MOST_WEIGHT)
         key = path[level] << 16 | symbol
         path[level + 1] = _count(trie, key) if learn else trie.slots[u(_slot(trie, key))]
     trie.counters[_LEVELS] = min(known + 1 + learn, levels + 1, len(chances))

@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._core.encoding.auto_bins import AnyBins, make_bins
 from ..._core.encoding.batch import Batch, Floats, Ints, Symbols
-from ..._core.encoding.bins import SAMPLE, Bins, reals
+from ..._core.encoding.bins import SAMPLE, reals
 from ..._core.encoding.gaps import missing, segmented, without_gaps
 from ..._core.encoding.symbols import Values, Vocabulary, checked
 from ..._core.errors import SettingsError
@@ -35,7 +36,7 @@ class Coder:
     def __init__(self, reading: Reading, natural: int | None, place: str) -> None:
         options = reading.options
         self._reading, self._place = reading, place
-        self.bins = None if options.bins is None else Bins(options.bins)
+        self.bins = None if options.bins is None else make_bins(options.bins)
         self._natural = self.bins.count if self.bins else natural
         self.alphabet: int | Literal["tokens"] = options.alphabet or self._natural or "tokens"
         self.vocabulary = Vocabulary() if self.alphabet == "tokens" else None
@@ -72,7 +73,7 @@ class Coder:
         self._reading.missing += int(np.count_nonzero(gaps))
         return gaps
 
-    def _binned(self, batches: Iterator[Cells], bins: Bins) -> Iterator[Batch]:
+    def _binned(self, batches: Iterator[Cells], bins: AnyBins) -> Iterator[Batch]:
         parts = self._numbers(batches)
         if bins.edges is None:
             held, parts = self._reading.lookahead(parts, SAMPLE, _FAIR_SAMPLE, _LEAST_SAMPLE)

@@ -32,7 +32,7 @@ class Naive:
                 weight = self.weight[context]
                 chance = weight * own + (1 - weight) * chance
                 if learn:
-                    self.weight[context] = min(max(weight * own / chance, 1e-4), 1 - 1e-4)
+                    self.weight[context] = min(max(weight * own / chance, 1e-30), 1 - 1e-4)
             known = sum(symbol in self.after[context] for context in contexts)
             for context in contexts if learn else ():
                 self.after[context][symbol] += 1

@@ -1,0 +1,94 @@
+"""Bins for live real numbers, which need no look ahead and have room for values beyond any seen.
+
+The bins are about equally wide near a centre, and ever wider beyond, out to 10^8 spreads. The
+centre and the spread come from the first `SAMPLE` finite values that differ from the one before, so
+a flat stretch teaches nothing. They are reviewed each time that this sample doubles, and then stand
+for ever. Only during those first values may a symbol's meaning move.
+"""
+
+import math
+import sys
+from typing import Any
+
+import numpy as np
+
+from .batch import Floats, Symbols
+from .bins import Bins, bin_label
+
+COUNT = 256
+STEPS = 6  # bins to a spread, near the centre
+EVEN = 3  # spreads from the centre within which the bins are about equally wide
+SAMPLE = 256
+TRIMMED = 0.05  # of the sample at either end; the rest spans the spread
+TOLERANCE = math.sqrt(2)  # a spread that is off by less stays, so that symbols keep their meaning
+
+_LARGEST = sys.float_info.max
+_PLACES = (np.arange(1, COUNT) - COUNT // 2 - 0.5) / (STEPS * EVEN)
+_UNIT_EDGES = EVEN * np.sinh(_PLACES + (_PLACES / 3) ** 3)
+
+
+class AutoBins:
+    """`count` bins, with the `edges` now in force."""
+
+    count = COUNT
+
+    def __init__(self) -> None:
+        self._sample: Floats = np.empty(0)
+        self._centre = self._spread = 0.0
+        self.edges: Floats = _edges(self._centre, self._spread)
+
+    def fix(self, values: Floats) -> None:
+        """Nothing: the edges never depend on values that are still to be encoded."""
+
+    def encode(self, values: Floats) -> Symbols:
+        """The bin of each value, none of them NaN, by the values up to and including it."""
+        symbols, done = np.empty(len(values), np.uint8), 0
+        for place, size in self._extend_sample(values):
+            symbols[done:place] = self.edges.searchsorted(values[done:place], "right")
+            self._review(np.sort(self._sample[:size]).tolist())
+            done = place
+        symbols[done:] = self.edges.searchsorted(values[done:], "right")
+        return symbols
+
+    def label(self, symbol: int) -> str:
+        """The values that a symbol now stands for, such as "70.1 to 72.5"."""
+        return bin_label(self.edges, symbol)
+
+    def _extend_sample(self, values: Floats) -> list[tuple[int, int]]:
+        """Gives the places among the values at which the sample doubled, and its sizes there."""
+        had = len(self._sample)
+        if had == SAMPLE:
+            return []
+        places = np.flatnonzero(np.isfinite(values))
+        before = np.concatenate((self._sample[-1:] if had else [math.nan], values[places]))
+        places = places[before[1:] != before[:-1]][: SAMPLE - had]
+        self._sample = np.concatenate((self._sample, values[places]))
+        sized = enumerate(places.tolist(), had + 1)
+        return [(place, size) for size, place in sized if size.bit_count() == 1]
+
+    def _review(self, ordered: list[float]) -> None:
+        """Move the centre or the spread, if this much of the sample shows it to be wrong."""
+        trimmed = math.ceil(TRIMMED * len(ordered)) if len(ordered) > 4 else 0
+        low, high = ordered[trimmed], ordered[-1 - trimmed]
+        spread = min(high - low, _LARGEST)
+        if not low <= self._centre <= high:
+            self._centre = ordered[len(ordered) // 2]
+        if not spread / TOLERANCE < self._spread < spread * TOLERANCE:
+            self._spread = spread
+        self.edges = _edges(self._centre, self._spread)
+
+
+AnyBins = Bins | AutoBins
+
+
+def make_bins(bins: Any) -> AnyBins:
+    """The bins that a user asked for: "auto", a count, or a list of edges."""
+    return AutoBins() if isinstance(bins, str) and bins == "auto" else Bins(bins)
+
+
+def _edges(centre: float, spread: float) -> Floats:
+    """Edges that give the centre the middle bin, even with no spread."""
+    with np.errstate(over="ignore", under="ignore"):
+        edges: Floats = centre + spread * _UNIT_EDGES
+    edges[COUNT // 2 :] = np.maximum(edges[COUNT // 2 :], math.nextafter(centre, math.inf))
+    return edges.clip(-_LARGEST, _LARGEST)
