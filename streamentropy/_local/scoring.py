@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .._core.encoding.auto_bins import make_bins
 from .._core.encoding.batch import Floats
-from .._core.encoding.bins import Bins
 from .._core.encoding.numbering import GAP, Numbering, Numbers, Records
 from .._core.encoding.symbols import RefusedValueError, Values, flattened
 from .._core.errors import InputError
@@ -36,10 +36,10 @@ def surprise(
     symbols are all surprising. With a `baseline`, it learns from that alone.
 
     A count of `bins` takes its edges from the first 10,000 values of the baseline, or else of the
-    data. Those aside, no value depends on a later symbol.
+    data. Those aside, no value depends on a later symbol, with `bins="auto"` either.
     """
     settings = Settings.parse({"alphabet": alphabet, "unit": unit})
-    binning = None if bins is None else Bins(bins)
+    binning = None if bins is None else make_bins(bins)
     values = _values(data)
     with _in_the_baseline():
         usual = None if baseline is None else _values(baseline)
@@ -47,7 +47,8 @@ def surprise(
     natural = natural_alphabet(data, values)
     if binning or (usual is not None and natural_alphabet(baseline, usual) != natural):
         natural = "tokens"
-    numbering = Numbering(natural if alphabet is None else settings.alphabet, binning)
+    chosen = natural if alphabet is None else settings.alphabet
+    numbering = Numbering(chosen, binning, live=baseline is None)
     with _in_the_baseline():
         healthy = None if usual is None else _not_empty(numbering.encode(usual))
     limit = numbering.size or MAX_ALPHABET
@@ -74,7 +75,7 @@ def score(
     baseline each record is judged by the others, most of which must be healthy.
     """
     settings = Settings.parse({"alphabet": alphabet, "unit": unit})
-    binning = None if bins is None else Bins(bins)
+    binning = None if bins is None else make_bins(bins)
     numbering = Numbering("tokens" if alphabet is None else settings.alphabet, binning)
     listed, healthy = _listed(records), None
     if baseline is not None:

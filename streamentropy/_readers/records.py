@@ -12,7 +12,7 @@ import numpy as np
 
 from .._core.encoding.batch import Ints
 from .._core.encoding.numbering import GAP, Numbering, Numbers, Records
-from .._core.errors import SettingsError, quoted
+from .._core.errors import InputError, SettingsError, quoted
 from .detect import HEAD, detect, head_text
 from .formats import fasta, jsonl, plain
 from .input import Input, _Format
@@ -51,7 +51,10 @@ class RecordFile(Input):
         self._as_read: str = options.format  # or "cells", for a table whose rows are records
         self._lines: Sequence[int] = []
         super().__init__(path, options, follow=False, patient=True)
-        alphabet = options.alphabet or self._format.alphabet or "tokens"
+        # The letters of a sequence can be nothing but their own alphabet.
+        alphabet = (
+            (None if self._letters else options.alphabet) or self._format.alphabet or "tokens"
+        )
         own = Numbering(alphabet, self._coder.bins)
         self.numbering: Numbering = baseline.numbering if baseline else own
         with self, self._naming():
@@ -171,6 +174,8 @@ class RecordFile(Input):
             for key, place in zip(cells.values, cells.places, strict=True)
             if key not in (None, "")
         }
+        if len(places) and not keys:
+            raise InputError(f"no row has a value in the key column {quoted(self._grouping.key)}")
         numbers: dict[str, int] = {}
         rows = np.flatnonzero([place in keys for place in places.tolist()])
         owners = [numbers.setdefault(keys[at], len(numbers)) for at in places[rows].tolist()]

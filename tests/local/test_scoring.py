@@ -65,6 +65,7 @@ def test_mean_surprise_is_the_entropy_rate(rng):
         (lambda values: np.array(values) > 2, {}),
         (list, {"alphabet": 300}),
         (lambda values: np.array(values) / 3, {"bins": [0.5, 1.5]}),
+        (lambda values: np.array(values) / 3, {"bins": "auto"}),
     ],
 )
 def test_surprise_depends_on_no_later_symbol(rng, convert, options, baseline):
@@ -141,12 +142,13 @@ def test_ids_that_are_new_in_every_line_are_not_strange(rng):
     assert_outranks([*odd, ["user", "u1", "logged", "out", "from", "h1"]], healthy, baseline)
 
 
-def test_real_numbers_share_the_baseline_s_bins(rng):
+@pytest.mark.parametrize("bins", [8, "auto"])
+def test_real_numbers_share_the_baseline_s_bins(rng, bins):
     def wave():
         return np.sin(np.arange(100) / 5 + rng.random() * 7) + rng.normal(0, 0.03, 100)
 
     records = [wave() + 5, rng.permutation(wave()), *(wave() for _ in range(20))]
-    scores = se.score(records, [wave() for _ in range(100)], bins=8)
+    scores = se.score(records, [wave() for _ in range(100)], bins=bins)
     assert scores[:2].min() > scores[2:].max()
 
 
@@ -164,6 +166,13 @@ def test_a_score_does_not_depend_on_the_other_records(rng, size):
     together = se.score(records, baseline)
     assert np.isfinite(together).all()
     assert together.tolist() == [se.score([record], baseline)[0] for record in records]
+
+
+def test_scored_records_do_not_move_automatic_bins():
+    baseline, records = [[1.5, 1.5]] * 20, [[7.5, 9.5, 1e6], [1.5, 1.5], [2.5, 2.5]]
+    together = se.score(records, baseline, bins="auto")
+    assert together.tolist() == [se.score([each], baseline, bins="auto")[0] for each in records]
+    assert together.argmin() == 1
 
 
 def test_every_form_of_the_same_records_scores_alike(rng):

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from ..errors import SettingsError
 from ..settings import MAX_ALPHABET
-from .batch import NO_ENDS, Batch, Ints
-from .bins import Bins, reals
+from .auto_bins import AnyBins, AutoBins
+from .batch import NO_ENDS, Batch, Floats, Ints
+from .bins import SAMPLE, reals
 from .gaps import missing, without_gaps
 from .symbols import RefusedValueError, Values, Vocabulary, checked
 
@@ -21,11 +22,14 @@ GAP = -1
 class Numbering:
     """One way to number a baseline and then the data: the baseline fixes the bins.
 
-    Tokens are numbered as they first appear, and there may be any number of them.
+    Tokens are numbered as they first appear, and there may be any number of them. With `live`,
+    automatic bins look at no later value, and so may move at first.
     """
 
-    def __init__(self, alphabet: int | Literal["tokens"], bins: Bins | None = None) -> None:
-        self.bins = bins
+    def __init__(
+        self, alphabet: int | Literal["tokens"], bins: AnyBins | None, *, live: bool = False
+    ) -> None:
+        self.bins, self._live, self._settled = bins, live, False
         self.size = None if alphabet == "tokens" else alphabet  # bounds the symbols, but for tokens
         if self.bins is not None:
             if self.size is not None and self.size < self.bins.count:
@@ -36,10 +40,9 @@ class Numbering:
 
     def label(self, symbol: int) -> str | int:
         """The token, the range of a bin, or the symbol itself."""
-        if self.bins is None or self.bins.edges is None:
-            return self.tokens[symbol] if self.size is None else symbol
-        edges = [-np.inf, *self.bins.edges[max(symbol - 1, 0) : symbol + 1], np.inf][symbol > 0 :]
-        return f"[{edges[0]:.10g}, {edges[1]:.10g})"
+        if self.bins is not None:
+            return self.bins.label(symbol)
+        return self.tokens[symbol] if self.size is None else symbol
 
     def encode(self, values: Values | str) -> Numbers:
         if isinstance(values, str):
@@ -53,8 +56,17 @@ class Numbering:
         if self.size is None:
             return self._tokens(values)
         values = list(values[:1]) if isinstance(values, str) else values  # which is refused
+        if isinstance(self.bins, AutoBins) and not self._live:
+            return self._settled_bins(self.bins, reals(values))
         symbols = self.bins.encode(reals(values)) if self.bins else checked(values, self.size)
         return symbols.astype(np.int32)
+
+    def _settled_bins(self, bins: AutoBins, values: Floats) -> Numbers:
+        """The edges come from all over the first data, and no later data moves them."""
+        if len(values) and not self._settled:
+            bins.encode(np.random.RandomState(0).choice(values, SAMPLE))
+            self._settled = True
+        return bins.edges.searchsorted(values, "right").astype(np.int32)
 
     def _tokens(self, values: Values | str) -> Numbers:
         numbers = np.empty(len(values), np.int32)

@@ -81,12 +81,12 @@ def sequences(letters: Letters, pieces: Iterator[bytes], reading: Reading) -> It
 
 def whole_sequences(letters: Letters, text: str, reading: Reading, per_line: bool) -> Sequences:
     """Each record of a whole file. With `per_line`, or with no header, each line of letters."""
-    cuts, parts = zip(*_coded(letters, iter([text]), reading), strict=True)
-    codes = np.concatenate(parts)
+    parts = list(_coded(letters, iter([text]), reading))
+    codes = np.concatenate([np.empty(0, np.uint8), *(codes for _, codes in parts)])
     codes = codes[codes != _RECORD]
     found = Sequences(np.where(codes == _UNKNOWN, np.float32("nan"), codes), [], [], [])
     name = None
-    both = zip(text.split("\n"), "".join(cuts).split("\n"), strict=False)
+    both = zip(text.split("\n"), "".join(cut for cut, _ in parts).split("\n"), strict=False)
     for number, (line, cut) in enumerate(both, 1):
         length = len(cut.encode().translate(None, _SKIPPED + b">"))
         if header := cut.startswith(">"):

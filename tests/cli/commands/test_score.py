@@ -160,7 +160,7 @@ def test_the_baseline_fixes_the_bins_and_gaps_keep_their_place(rows):
     found = rows(data, "t,v\n" + lines(["0,", str(v)] for v in healthy), "--column=v", "--bins=4")
     expected = se.surprise([0.5, 1.5, None, 3.5, 90.5], healthy, bins=4)
     np.testing.assert_equal(np.array(column(found, "score"), float), expected)
-    assert (found[4]["line"], found[4]["symbol"]) == (6, "[3, inf)")
+    assert (found[4]["line"], found[4]["symbol"]) == (6, "3 or more")
 
 
 def test_each_row_of_a_table_of_numbers_is_a_record(rows):
@@ -188,6 +188,7 @@ def test_users_text_stays_text(score):
 @pytest.mark.parametrize("flags", [[], ["--per-line"], ["--key", "id", "--column", "event"]])
 def test_an_empty_file_has_no_records(rows, flags):
     assert rows("", table(HEALTHY), *flags) == rows("", None, *flags) == []
+    assert rows("", None, suffix=".fa") == []
 
 
 @pytest.mark.parametrize(
@@ -198,6 +199,7 @@ def test_an_empty_file_has_no_records(rows, flags):
         ("1 x\n", "1 2\n", ["--per-line", "--bins", "2"], "data: 'x' on line 1 is not a number"),
         ("id,v\na,b\n", None, ["--key", "id"], "choose a column with --column"),
         ("id,v\na,b\n", None, ["--key", "n", "--column", "v"], "there is no column 'n'"),
+        ("id,v\n,b\n", None, ["--key", "id", "--column", "v"], "no row has a value in the key"),
         ("a b\n", None, ["--key", "n", "--format", "words"], "--key does not apply to words"),
         ("0a\n", None, ["--per-line", "--format", "hex"], "--per-line does not apply to hex"),
         ("a b\n" + "c" * 2000, None, ["--per-line"], "on line 2 is longer than the limit"),
