@@ -28,13 +28,13 @@ from ..prediction.predictor import Predictor, State
 
 SPANS = (1, 4, 16, 64)
 LEARNING = 96  # symbols before any is judged
-LAG = 8  # symbols
+LAG = 4  # symbols
 QUIET = 32  # symbols under every bar that resolve an alert
 BLOCKS = 32
 BLOCKS_IN_AGE = 20
 LONGEST_BLOCK = 1 << 16
 RANK = 4
-LATELY = 128  # symbols in each of two rows
+LATELY = 64  # symbols in each of two rows
 
 # A margin is a share of the range between the track's two sides,
 SURPRISE_SHARE = 0.1
@@ -166,7 +166,7 @@ def _fix_bars(tracks: _Tracks, highs: Floats) -> None:
     for track in range(len(highs)):
         high, low = highs[track], -highs[track ^ 1]
         bar = high + BASELINE_WIDTH * _margin(tracks, track, high - low)
-        learnt = tracks.bars[track] + _noise(tracks, track)
+        learnt = tracks.bars[track] + BASELINE_WIDTH * _noise(tracks, track)
         tracks.bars[track] = bar if track >= _SIGNAL_TRACKS else max(bar, learnt)
         tracks.middles[track] = (high + low) / 2
 

@@ -1,6 +1,6 @@
 """Bins for live real numbers, which need no look ahead and have room for values beyond any seen.
 
-The bins are about equally wide near a centre, and ever wider beyond, out to 10^8 spreads. The
+The bins are about equally wide near a centre, and ever wider beyond, out to 10^10 spreads. The
 centre and the spread come from the first `SAMPLE` finite values that differ from the one before, so
 a flat stretch teaches nothing. They are reviewed each time that this sample doubles, and then stand
 for ever. Only during those first values may a symbol's meaning move.
@@ -16,7 +16,7 @@ from .batch import Floats, Symbols
 from .bins import Bins, bin_label
 
 COUNT = 256
-STEPS = 6  # bins to a spread, near the centre
+STEPS = 8  # bins to a spread, near the centre
 EVEN = 3  # spreads from the centre within which the bins are about equally wide
 SAMPLE = 256
 TRIMMED = 0.05  # of the sample at either end; the rest spans the spread
@@ -24,7 +24,7 @@ TOLERANCE = math.sqrt(2)  # a spread that is off by less stays, so that symbols 
 
 _LARGEST = sys.float_info.max
 _PLACES = (np.arange(1, COUNT) - COUNT // 2 - 0.5) / (STEPS * EVEN)
-_UNIT_EDGES = EVEN * np.sinh(_PLACES + (_PLACES / 3) ** 3)
+_UNIT_EDGES = EVEN * np.sinh(_PLACES + (_PLACES / 2) ** 3)
 
 
 class AutoBins:

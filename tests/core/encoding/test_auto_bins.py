@@ -34,9 +34,9 @@ def test_no_symbol_depends_on_a_later_value(name):
 
 
 @pytest.mark.parametrize("name", SERIES)
-def test_the_bulk_gets_about_a_dozen_bins_whatever_came_first(name):
+def test_the_bulk_gets_one_or_two_dozen_bins_whatever_came_first(name):
     symbols = encode(SERIES[name])[-2_000:]
-    assert 8 <= len(set(symbols.tolist())) <= 20
+    assert 12 <= len(set(symbols.tolist())) <= 24
     assert (np.diff(symbols[NOISE[-2_000:].argsort()].astype(int)) >= 0).all()
 
 
