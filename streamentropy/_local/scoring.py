@@ -36,7 +36,7 @@ def surprise(
     symbols are all surprising. With a `baseline`, it learns from that alone.
 
     A count of `bins` takes its edges from the first 10,000 values of the baseline, or else of the
-    data. Those aside, no value depends on a later symbol, with `bins="auto"` either.
+    data. Otherwise, and with `bins="auto"`, no value depends on a later symbol.
     """
     settings = Settings.parse({"alphabet": alphabet, "unit": unit})
     binning = None if bins is None else make_bins(bins)

@@ -188,6 +188,7 @@ class RecordFile(Input):
     def _sequences(self, letters: fasta.Letters) -> tuple[Records, Ints]:
         text = "".join(plain.decoded(iter(self._pieces), self._reading))
         found = fasta.whole_sequences(letters, text, self._reading, self.noun == "line")
+        del self._reading.tally["record{s}"]  # with --per-line, these are not our records
         self.names = found.names if any(found.names) else None
         records = Records(self.numbering.encode(found.letters), np.cumsum([0, *found.lengths]))
         return records, np.array(found.lines, np.int64)

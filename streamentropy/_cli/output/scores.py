@@ -175,8 +175,7 @@ class Scores:
         return np.bincount(symbols[symbols != GAP], minlength=size)
 
     def _shown(self, symbol: int) -> str:
-        label = self._source.label(symbol)
-        return str(label) if self._source.numbering.bins else quoted(label)
+        return quoted(self._source.label(symbol))
 
 
 def _times(count: int) -> str:

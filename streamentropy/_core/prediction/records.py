@@ -29,7 +29,6 @@ FEW, MANY = 10, 50  # records: from the first they set the zeros, from the secon
 TAILS = (0.1, 0.01, 0.002)  # the shares of the baseline at which a cause's tail is measured
 SUSPECT = 0.1  # the share of records that is not learnt from, if there is no baseline
 TRUST = 16.0  # occurrences of a context at which a record's own counts weigh as much as the model
-COUNT_WEIGHT = 1.25  # a rarity is at most the log of the baseline's size; ratios have no such bound
 LEAST_SPAN = 16  # symbols that a stretch may have, however short the baseline's records
 
 _MOST_STRINGS = 1 << 21
@@ -134,7 +133,7 @@ def _calibrated(evidence: Floats, usual: Floats, tails: tuple[float, ...]) -> Fl
             if tail * len(usual) >= 2:
                 spread = np.quantile(usual, 1 - tail, axis=0) - zero
                 scale = np.maximum(scale, spread / math.log(0.5 / tail))
-    scale[Cause.COUNT] = 1 / COUNT_WEIGHT  # it is a share of the baseline already
+    scale[Cause.COUNT] = 1  # it is a share of the baseline already
     return (evidence - zero) / scale
 
 
@@ -148,6 +147,8 @@ class _Model:
         totals = np.bincount(records.symbols[records.symbols != GAP], minlength=limit) + 0.5
         totals[_EDGE] -= len(records)  # starts are not predicted
         self._shares = totals / totals.sum()
+        # The chance that order is ignored. It keeps any one step from outweighing many odd ones.
+        self._doubt = 1 / (len(records.symbols) + 2)
         self._counts = CountRarity(records, limit)
         self._spans = self._longest_stretches(records)
 
@@ -195,6 +196,7 @@ class _Model:
         at, every = np.flatnonzero(predicted), records.symbols.astype(np.uint16).astype(np.int64)
         symbols, owners = every[at], records.owners()[at]
         chances, shares = np.exp(-surprises[at]), self._shares[symbols]
+        chances += self._doubt * (shares - chances)
         pairs = owners << 32 | every[at - 2] << 16 | every[at - 1]  # two edges lead to a start
         gains = np.zeros((Cause.COUNT, len(predicted)))
         gains[Cause.SYMBOL, at] = -np.log(self._limit * chances)

@@ -13,7 +13,7 @@ from ..formats.plain import decoded, numbered_lines
 from ..formats.table_layout import filled_width, rows_of
 from ..reading import Cells, Reading
 from .fields import typed
-from .numerals import are_numbers, mostly_numbers
+from .numerals import are_numbers, is_number, mostly_numbers
 
 _SAMPLE = 200  # lines that decide
 _AT_ONCE = 1_000  # lines
@@ -32,7 +32,7 @@ class Splitter:
         kept = [at for at, row in enumerate(rows) if row]
         sample = [rows[at] for at in kept[:_SAMPLE]]
         if mostly_numbers(chain.from_iterable(sample[len(sample) // 2 :])):
-            first = next((at for at, row in enumerate(sample) if are_numbers(row)), 0)
+            first = next((at for at, row in enumerate(sample) if any(map(is_number, row))), 0)
             reading.count("line{s} above the numbers skipped", first)
             kept = kept[first:]
         return Cells([lines.values[at] for at in kept], [lines.places[at] for at in kept])

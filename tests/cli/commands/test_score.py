@@ -197,6 +197,7 @@ def test_an_empty_file_has_no_records(rows, flags):
         ("a b\n", "\n", [], "healthy: the baseline has no symbols"),
         ("1 2\n3 4.5\n", None, ["--per-line"], "data: '4.5' on line 2 is not a whole number"),
         ("1 x\n", "1 2\n", ["--per-line", "--bins", "2"], "data: 'x' on line 1 is not a number"),
+        ("a,b\n1,x\n3,4\n5,6\n", None, ["--per-line", "--format=csv", "--bins=2"], "'x' on line 2"),
         ("id,v\na,b\n", None, ["--key", "id"], "choose a column with --column"),
         ("id,v\na,b\n", None, ["--key", "n", "--column", "v"], "there is no column 'n'"),
         ("id,v\n,b\n", None, ["--key", "id", "--column", "v"], "no row has a value in the key"),
