@@ -10,8 +10,8 @@ from functools import partial
 
 import numpy as np
 from river.drift import ADWIN
-
 from tests.core.alerts.shifts import SHIFTS, SUBTLE_SHIFTS, firings, live_settings
+
 from tests.sources import SOURCES, H
 
 ONSETS = 30_000, 200_000  # a change comes at random between these, not in step with the reports

@@ -13,6 +13,7 @@ from ._core.results import Estimate, Event
 if TYPE_CHECKING:
     from ._client import connect, connect_async
     from ._local.estimator import Estimator
+    from ._local.monitor import Monitor
     from ._local.oneshot import estimate
     from ._local.scoring import score, surprise
 
@@ -21,6 +22,7 @@ __all__ = [
     "Estimator",
     "Event",
     "InputError",
+    "Monitor",
     "SettingsError",
     "StreamEntropyError",
     "connect",
@@ -33,6 +35,7 @@ __all__ = [
 # Loaded on first use, so that a client pays for no compiler and an estimator for no HTTP stack.
 _LAZY = {
     "Estimator": "._local.estimator",
+    "Monitor": "._local.monitor",
     "estimate": "._local.oneshot",
     "score": "._local.scoring",
     "surprise": "._local.scoring",

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import numba
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -19,8 +20,6 @@ PLACE_MARKERS = {
     "tests/cluster/": "ray",
     "tests/examples/": "slow",
     "tests/cli/commands/test_demo.py::test_shows_an_alert": "ray",
-    "tests/core/alerts/test_changes.py::test_at_most_one_false_alert": "slow",
-    "tests/core/alerts/test_changes.py::test_false_alerts": "slow",
     "tests/core/jit/test_compiling.py::test_a_cached_kernel": "slow",
     "tests/core/jit/test_jit_off.py::test_the_exactness_tests": "slow",
 }
@@ -69,5 +68,5 @@ def _refuse_ray():
 @pytest.fixture(scope="session", autouse=True)
 def _compiled_kernels():
     """Compile once, so that no test meets the first run's notice or its wait by chance."""
-    warm("prefix")
+    warm("prefix", alerts=not numba.config.DISABLE_JIT)
     warm("weak")

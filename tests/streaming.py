@@ -7,10 +7,7 @@ import numpy as np
 import pytest
 
 import streamentropy as se
-from streamentropy._core.alerts.firing import Alerts
-from streamentropy._core.encoding.batch import Batch
 from streamentropy._core.settings import LIVE_WINDOW, Settings
-from streamentropy._core.stream import Stream
 from tests.serving import PATIENCE, Server
 from tests.support import assert_same
 
@@ -59,16 +56,17 @@ def events_until(subscription, last_seq):
     return events
 
 
+def unnumbered(events):
+    """Their JSON forms, less what depends on timing."""
+    return [{**event.to_dict(), "seq": None, "time": None} for event in events]
+
+
 def assert_undisturbed(events, symbols, **given):
-    """The events are numbered without gaps, and are those of a stream fed all at once."""
-    settings = Settings.parse({"window": LIVE_WINDOW, **given, "shards": 1})
-    alerts, expected = Alerts(settings), []
-    for report in Stream(settings).feed_reporting(Batch(symbols)):
-        changes = [(None, None), *alerts.observe(report)]
-        expected += [[*change, report.estimate.to_dict()] for change in changes]
+    """The events are numbered without gaps, and are those of a `Monitor` fed all at once."""
+    every = Settings.parse({"window": LIVE_WINDOW, **given}).every
     assert [event.seq for event in events] == list(range(1, len(events) + 1))
-    due = [event for event in events if event.estimate.symbols % settings.every == 0]
-    assert_same([[event.kind, event.state, event.estimate] for event in due], expected)
+    due = [event for event in events if event.kind or event.estimate.symbols % every == 0]
+    assert_same(unnumbered(due), unnumbered(se.Monitor(**given).update(symbols)))
     lengths = [event.estimate.symbols for event in events if event.type == "estimate"]
     assert lengths == sorted(set(lengths))
 

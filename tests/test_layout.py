@@ -29,6 +29,7 @@ CORE_ORDER = [
     "errors",
     "settings",
     "results",
+    "phrases",
     "jit",
     "encoding",
     "prediction",
@@ -39,6 +40,7 @@ CORE_ORDER = [
     "stats",
     "alerts",
     "stream",
+    "monitor",
     "warm",
 ]
 OUTSIDE_WORLD = {

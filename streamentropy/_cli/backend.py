@@ -6,20 +6,22 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import cache
 from typing import TYPE_CHECKING
 
+from .._core.alerts.origin import NEW, Origin
 from .._core.settings import Settings
 
 if TYPE_CHECKING:
     from .._cluster.cluster import Cluster, RemoteStream
+    from .._core.monitor import MonitoredStream
     from .._core.stream import Stream
 
 
 @cache
-def announce_compiling(metric: str) -> None:
+def announce_compiling(metric: str, alerts: bool = False) -> None:
     """Load the kernels, saying so if they must be compiled first. Actors then find them cached."""
     from .._core.warm import warm
 
     notice = "Compiling for this machine; only the first run waits for this."
-    warm(metric, lambda: print(notice, file=sys.stderr, flush=True))
+    warm(metric, lambda: print(notice, file=sys.stderr, flush=True), alerts)
 
 
 class Backend(ExitStack):
@@ -32,16 +34,30 @@ class Backend(ExitStack):
 
     @contextmanager
     def open(self, settings: Settings) -> Iterator["Stream | RemoteStream"]:
+        from .._local.estimator import open_stream
+
+        announce_compiling(settings.metric)
+        with self._remote(settings, NEW) as remote:
+            yield remote or open_stream(settings)
+
+    @contextmanager
+    def open_monitored(
+        self, settings: Settings, origin: Origin
+    ) -> Iterator["MonitoredStream | RemoteStream"]:
+        from .._local.monitor import open_monitored
+
+        announce_compiling(settings.metric, alerts=True)
+        with self._remote(settings, origin) as remote:
+            yield remote or open_monitored(settings, origin)
+
+    @contextmanager
+    def _remote(self, settings: Settings, origin: Origin) -> Iterator["RemoteStream | None"]:
+        """The stream on Ray, or None if it needs no Ray."""
         if settings.shards == 1 and self._address is None:
-            from .._local.estimator import open_stream
+            yield None
+            return
+        from .._cluster.cluster import Cluster
 
-            stream = open_stream(settings)
-            announce_compiling(settings.metric)
-            yield stream
-        else:
-            from .._cluster.cluster import Cluster
-
-            announce_compiling(settings.metric)
-            self._cluster = self._cluster or self.enter_context(Cluster(self._address))
-            with closing(self._cluster.open(settings)) as remote:
-                yield remote
+        self._cluster = self._cluster or self.enter_context(Cluster(self._address))
+        with closing(self._cluster.open(settings, origin)) as remote:
+            yield remote

@@ -9,8 +9,8 @@ import sys
 from collections.abc import Sequence
 
 from .._core.errors import StreamEntropyError
+from .._core.phrases import safe
 from .commands import demo, estimate, score, send, serve, streams, subscribe, watch
-from .output.wording import safe
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 

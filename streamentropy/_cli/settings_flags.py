@@ -45,6 +45,7 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "alert_below": (float, "RATE", "alert when the whole interval is below this rate"),
     "alert_above": (float, "RATE", "alert when the whole interval is above this rate"),
     "alert_change": (_switch, "{true,false}", "alert when behaviour shifts (default: true)"),
+    "alert_unusual": (_switch, "{true,false}", "alert on short oddities (default: false)"),
 }
 
 

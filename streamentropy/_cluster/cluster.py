@@ -7,8 +7,10 @@ from dataclasses import replace
 from itertools import count
 from typing import TYPE_CHECKING, Any, Self
 
+from .._core.alerts.moves import Finding
+from .._core.alerts.origin import NEW, Origin, Saved
 from .._core.encoding.batch import Batch
-from .._core.results import Estimate, Report
+from .._core.results import Estimate
 from .._core.settings import Settings
 from .._local.free_memory import free_memory
 from .failures import ClusterError, StreamLostError
@@ -39,15 +41,15 @@ class Cluster:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def open(self, settings: Settings, start: int = 0) -> "RemoteStream":
-        """A new, empty stream whose first symbol has the offset `start`."""
+    def open(self, settings: Settings, origin: Origin = NEW) -> "RemoteStream":
+        """A stream with an empty window."""
         memory, key = self.window_memory(settings.shards), next(self._keys)
         cpus = os.cpu_count() if self._embedded else None
         try:
-            (handle := self._coordinator()).call("open", key, settings, start, memory, cpus)
+            (handle := self._coordinator()).call("open", key, settings, origin, memory, cpus)
         except StreamLostError:  # the coordinator may have died unnoticed while idle
-            (handle := self._coordinator()).call("open", key, settings, start, memory, cpus)
-        return RemoteStream(self, handle, key, settings, start)
+            (handle := self._coordinator()).call("open", key, settings, origin, memory, cpus)
+        return RemoteStream(self, handle, key, settings, origin.start)
 
     def window_memory(self, shards: int) -> int:
         """The bytes left for a window beside this many shard actors."""
@@ -95,7 +97,7 @@ class Cluster:
 
 
 class RemoteStream:
-    """A `Stream` in the coordinator. A lost shard or node is healed within the call."""
+    """A `MonitoredStream` in the coordinator. A lost shard or node is healed within the call."""
 
     def __init__(
         self,
@@ -114,9 +116,23 @@ class RemoteStream:
         for piece in batch.pieces(_PIECE):
             self._call("feed", piece)
 
-    def feed_reporting(self, batch: Batch) -> list[Report]:
+    def feed_reporting(self, batch: Batch) -> list[Estimate]:
         pieces = batch.pieces(_PIECE)
         return [report for piece in pieces for report in self._call("feed_reporting", piece)]
+
+    def monitor(self, batch: Batch) -> list[Finding]:
+        pieces = batch.pieces(_PIECE)
+        return [finding for piece in pieces for finding in self._call("monitor", piece)]
+
+    def monitor_saving(self, batch: Batch) -> tuple[list[Finding], Saved]:
+        findings, saved = self._call("monitor_saving", batch)
+        return findings, saved
+
+    def replay_alerts(self, batch: Batch) -> None:
+        self._call("replay_alerts", batch)
+
+    def conclude(self) -> list[Finding]:
+        return list(self._call("conclude"))
 
     def estimate(self) -> Estimate:
         estimate: Estimate = self._call("estimate")

@@ -2,9 +2,10 @@
 
 from typing import Any, NamedTuple
 
+from .._core.alerts.origin import Origin
+from .._core.monitor import MonitoredStream
 from .._core.settings import Settings
 from .._core.shards.group import ShardLostError
-from .._core.stream import Stream
 from .actor_group import ActorShardGroup
 from .failures import StreamLostError
 from .placement import Actor
@@ -25,17 +26,19 @@ class Coordinator(Actor):
 
     def __init__(self) -> None:
         self._pool = ActorPool()
-        self._streams: dict[int, tuple[Stream, ActorShardGroup]] = {}
+        self._streams: dict[int, tuple[MonitoredStream, ActorShardGroup]] = {}
 
-    def open(self, key: int, settings: Settings, start: int, memory: int, cpus: int | None) -> None:
+    def open(
+        self, key: int, settings: Settings, origin: Origin, memory: int, cpus: int | None
+    ) -> None:
         self._pool.cpus = cpus
         group = ActorShardGroup(self._pool)
-        stream = Stream(settings, group, start=start, memory=memory)
+        stream = MonitoredStream(settings, group, origin, memory)
         group.acquire(settings.shards)
         self._streams[key] = stream, group
 
     def call(self, key: int, method: str, *arguments: Any) -> Answer:
-        """Call a method of `Stream`."""
+        """Call a method of `MonitoredStream`."""
         if key not in self._streams:
             raise StreamLostError("the stream is closed")
         stream, _ = self._streams[key]

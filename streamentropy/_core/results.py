@@ -1,11 +1,14 @@
 """What a stream reports: estimates and events, and their JSON forms."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from typing import Any
+from copy import deepcopy
+from dataclasses import dataclass, field, fields
+from typing import Any, TypedDict
 
 MIN_POINTS = 256  # fewer give no `entropy`
 BLOCKS = 32  # equal stretches of the window, which give the profile and the standard error
+
+Token = str | int
 
 
 @dataclass(frozen=True)
@@ -48,29 +51,35 @@ class Estimate:
         return _plain(self)
 
 
+class Evidence(TypedDict):
+    """A short pattern, and how often it came since an alert's start."""
+
+    symbols: list[Token]
+    seen: int
+    expected: float
+
+
 @dataclass(frozen=True)
 class Event:
     """An estimate or an alert, numbered from 1 in the order that its stream gave them."""
 
     type: str  # "estimate" or "alert"
     seq: int
-    estimate: Estimate
-    kind: str | None = None  # of an alert: "below", "above" or "change"
+    estimate: Estimate  # of an alert: that of the very symbol at which it fired or resolved
+    kind: str | None = None  # of an alert: "below", "above", "change" or "unusual"
     state: str | None = None  # of an alert: "firing" or "resolved"
+    time: float | None = field(default=None, compare=False)  # Unix time
+    message: str = field(default="", compare=False)  # for people; its words may change
+    start: int | None = None  # of a firing alert: the count of symbols before its cause began
+    evidence: list[Evidence] | None = None  # of a firing alert: the patterns most out of line
+    reason: str | None = None  # of a resolved alert: "recovered" or "new_normal"
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""
-        alert = {"kind": self.kind, "state": self.state} if self.type == "alert" else {}
-        return {"type": self.type, "seq": self.seq, **alert, "estimate": self.estimate.to_dict()}
-
-
-@dataclass(frozen=True)
-class Report:
-    """An estimate, with the further evidence that change alerts need."""
-
-    estimate: Estimate
-    recent: float | None  # mean surprise among the newest `every` points alone, in the unit
-    recent_points: int  # how many points that mean is over
+        alert = ("kind", "state", "start", "evidence", "reason") if self.type == "alert" else ()
+        names = ("type", "seq", *alert, "message", "time")
+        plain = {name: deepcopy(getattr(self, name)) for name in names}
+        return {**plain, "estimate": self.estimate.to_dict()}
 
 
 def estimate_from(data: Mapping[str, Any]) -> Estimate:
@@ -81,11 +90,14 @@ def estimate_from(data: Mapping[str, Any]) -> Estimate:
 
 def event_from(data: Mapping[str, Any]) -> Event:
     """The inverse of `Event.to_dict`. Fields from a newer release are passed over."""
-    return Event(**{**_known(Event, data), "estimate": estimate_from(data["estimate"])})
+    alert = data["type"] == "alert"
+    unworded = f"The alert {data['kind']} is {data['state']}." if alert else "A new estimate."
+    known = {"message": unworded, **_known(Event, data)}  # older releases stored no message
+    return Event(**{**known, "estimate": estimate_from(data["estimate"])})
 
 
 def _known(kind: type, data: Mapping[str, Any]) -> dict[str, Any]:
-    return {field.name: data[field.name] for field in fields(kind) if field.name in data}
+    return {each.name: data[each.name] for each in fields(kind) if each.name in data}
 
 
 def _plain(record: Estimate | McDiarmid) -> dict[str, Any]:

@@ -35,6 +35,7 @@ class Settings:
     alert_below: float | None
     alert_above: float | None
     alert_change: bool
+    alert_unusual: bool
 
     @classmethod
     def parse(cls, given: Mapping[str, Any], *, distinct: int | None = None) -> "Settings":
@@ -68,7 +69,8 @@ class Settings:
             shards=_whole(given, "shards", MAX_SHARDS) or 1,
             alert_below=below,
             alert_above=above,
-            alert_change=_switch(given, "alert_change"),
+            alert_change=_switch(given, "alert_change", True),
+            alert_unusual=_switch(given, "alert_unusual", False),
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -166,8 +168,8 @@ def _choice(given: Mapping[str, Any], name: str, default: str, other: str) -> st
     raise SettingsError(f'{name} must be "{default}" or "{other}", not {quoted(value)}')
 
 
-def _switch(given: Mapping[str, Any], name: str) -> bool:
+def _switch(given: Mapping[str, Any], name: str, default: bool) -> bool:
     value = given.get(name)
     if value is None or isinstance(value, bool):
-        return value is not False
+        return default if value is None else value
     raise SettingsError(f"{name} must be true or false, not {quoted(value)}")

@@ -9,17 +9,16 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .alerts.changes import recent_size
 from .encoding.batch import Batch, Floats, Ints
 from .errors import InputError, SettingsError
 from .metrics.weak.nearness import nearness
 from .metrics.weak.search import Queries, best_of
-from .results import Estimate, Report
+from .results import Estimate
 from .settings import Settings
 from .shards.boundaries import sample_boundaries
 from .shards.group import LocalShardGroup, ShardGroup, ShardLostError, rebalance
 from .shards.shard import PartialSums, ShardSettings, Step, SumsRequest
-from .stats.combine import Window, combine, empty_report, neighbours_needed
+from .stats.combine import Window, combine, empty_estimate, neighbours_needed
 from .trie.sorting import MAX_BATCH
 from .window.memory import MIN_STEP, STEP_SHARE, require_memory
 from .window.point_cutter import PointCutter
@@ -75,7 +74,7 @@ class Stream:
         return self._cutter.replay_offset(self._now().start)
 
     def feed(self, batch: Batch) -> None:
-        self._check_memory(batch)
+        self.check_memory(batch)
         for piece in batch.pieces(_PIECE):
             self._cutter.append(piece)
             if self.settings.window is None:
@@ -84,22 +83,23 @@ class Stream:
                     self._catch_up()
             self._trim()
 
-    def feed_reporting(self, batch: Batch) -> list[Report]:
-        """Feed, with a report at each multiple of `every` symbols."""
-        self._check_memory(batch)
+    def feed_reporting(self, batch: Batch, also: Sequence[int] = ()) -> list[Estimate]:
+        """Feed, with an estimate at each multiple of `every` symbols, and `also` at these."""
+        self.check_memory(batch)
         every, reports = self.settings.every, []
         for piece in batch.pieces(_PIECE):
-            due = self.symbols + every - self.symbols % every
+            start = self.symbols
             self._cutter.append(piece)
-            offsets = range(due, self.symbols + 1, every)
+            offsets = {at for at in also if start < at <= self.symbols}
+            offsets.update(range(start + every - start % every, self.symbols + 1, every))
             reports += self._report(
-                [self._moment(at, self._cutter.points_at(at)) for at in offsets], True
+                [self._moment(at, self._cutter.points_at(at)) for at in sorted(offsets)]
             )
             self._trim()
         return reports
 
     def estimate(self) -> Estimate:
-        return self._report([self._now()], False)[0].estimate
+        return self._report([self._now()])[0]
 
     def depths(self) -> Floats:
         """Each point's nearness to its K + 1 neighbours, in arrival order. Needs a single shard."""
@@ -118,18 +118,19 @@ class Stream:
         )
         self.settings, self.loads, self._held = settings, [0] * shards, None
 
-    def _moment(self, symbols: int, points: int) -> Moment:
-        return Moment(symbols, max(points - (self.settings.window or points), 0), points)
-
-    def _now(self) -> Moment:
-        return self._moment(self.symbols, self._cutter.points)
-
-    def _check_memory(self, batch: Batch) -> None:
+    def check_memory(self, batch: Batch) -> None:
+        """Refuse a batch that would not fit."""
         if self.settings.window is None or len(batch.ends):
             segments = self._cutter.segments + len(batch.ends)
             points = self._cutter.points + self._cutter.most_points(batch)
             points = min(points, self.settings.window or points)
             require_memory(self.settings, points, min(segments, points), self._memory, InputError)
+
+    def _moment(self, symbols: int, points: int) -> Moment:
+        return Moment(symbols, max(points - (self.settings.window or points), 0), points)
+
+    def _now(self) -> Moment:
+        return self._moment(self.symbols, self._cutter.points)
 
     def _trim(self) -> None:
         if oldest := self._now().start:
@@ -152,23 +153,21 @@ class Stream:
                 if attempts == _ATTEMPTS or not isinstance(error, ShardLostError):
                     raise
 
-    def _report(self, moments: list[Moment], recent: bool) -> list[Report]:
+    def _report(self, moments: list[Moment]) -> list[Estimate]:
         reports = [
-            empty_report(self.settings, moment.symbols) for moment in moments if moment.stop == 0
+            empty_estimate(self.settings, moment.symbols) for moment in moments if moment.stop == 0
         ]
         # Weak neighbours in other shards are asked for after the sums, before the window moves.
         size = 1 if self.settings.metric == "weak" and len(self.loads) > 1 else _REPORTS_A_CALL
         for first in range(len(reports), len(moments), size):
-            reports += self._combine(moments[first : first + size], recent)
+            reports += self._combine(moments[first : first + size])
         return reports
 
-    def _combine(self, moments: list[Moment], recent: bool) -> list[Report]:
+    def _combine(self, moments: list[Moment]) -> list[Estimate]:
         cutter, requests, sizes = self._cutter, [], []
         for moment in moments:
             edges, block_sizes = cutter.blocks(moment.start, moment.stop)
-            newest = max(moment.stop - recent_size(self.settings), moment.start)
-            wanted = moment.stop - newest if recent and self.settings.alert_change else 0
-            requests.append((moment, SumsRequest(edges, cutter.position(newest), wanted)))
+            requests.append((moment, SumsRequest(edges)))
             sizes.append(block_sizes)
         answers = self._recovering(
             lambda: [(p, self._weak_sums(p)) for p in self._advance(requests)]

@@ -24,17 +24,29 @@ class _FirstCompile(event.Listener):  # type: ignore[misc]
         pass
 
 
-def warm(metric: str, on_compile: Callable[[], None] = lambda: None) -> None:
-    """Run a tiny stream through the kernels of a metric, calling back if any must be compiled."""
+def warm(metric: str, on_compile: Callable[[], None] = lambda: None, alerts: bool = False) -> None:
+    """Run a tiny stream through a metric's kernels and, if asked, those of the alerts.
+
+    Calls back if any must be compiled.
+    """
     settings = Settings.parse(
         {"metric": metric, "depth": 8, "window": 40, "every": 40, "shards": 2}
     )
     symbols = np.concatenate((np.arange(40) % 11, np.zeros(80))).astype(np.uint8)
     with event.install_listener("numba:compile", _FirstCompile(on_compile)):
-        stream = Stream(settings)
-        stream.feed_reporting(Batch(symbols))
+        Stream(settings).feed_reporting(Batch(symbols))
+        if alerts:
+            _warm_alerts()
+
+
+def _warm_alerts() -> None:
+    from .alerts.firing import Alerts
+
+    noise = np.random.default_rng(0).integers(0, 256, 2_000, np.uint8)
+    settings = Settings.parse({"alert_unusual": True})
+    Alerts(settings, baseline=Batch(noise)).scan(Batch(noise % 16))
 
 
 if __name__ == "__main__":
-    warm("prefix")
+    warm("prefix", alerts=True)
     warm("weak")

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.encoding.batch import NO_ENDS, ONE_END, Batch, Floats, Ints, Symbols
+from .._core.encoding.batch import NO_ENDS, ONE_END, Batch, Floats, Ints
+from .._core.encoding.encoder import Encoder
 from .._core.encoding.rows import rows_as_segments
-from .._core.encoding.symbols import Vocabulary, checked
 from .._core.errors import InputError
 from .._core.results import Estimate
 from .._core.settings import Settings
@@ -37,7 +37,7 @@ class Estimator:
     def __init__(self, alphabet: int | str = 256, **settings: Any) -> None:
         self._settings = Settings.parse({"alphabet": alphabet, **settings})
         self._stream = open_stream(self._settings)
-        self._vocabulary = Vocabulary()
+        self._encoder = Encoder(self._settings.alphabet)
 
     def update(self, symbols: Any) -> None:
         """Take the next symbols: bytes, an array or any iterable."""
@@ -68,13 +68,5 @@ class Estimator:
         return self._stream.depths()
 
     def _feed(self, data: Any, ends: Ints) -> None:
-        known = len(self._vocabulary)
-        try:
-            self._stream.feed(Batch(self._encode(data), ends))
-        except InputError:
-            self._vocabulary.truncate(known)
-            raise
-
-    def _encode(self, data: Any) -> Symbols:
-        alphabet = self._settings.alphabet
-        return self._vocabulary.encode(data) if alphabet == "tokens" else checked(data, alphabet)
+        with self._encoder.encoding(data) as batch:
+            self._stream.feed(Batch(batch.symbols, ends))

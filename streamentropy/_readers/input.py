@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from .._core.encoding.batch import Batch
 from .._core.errors import InputError, SettingsError
+from .._core.results import Token
 from .compression import unpacked
 from .detect import HEAD, detect, head_text, remark_on_bytes
 from .formats import bits, fasta, hexdump, jsonl, lists, npy, plain, table
@@ -29,6 +30,7 @@ class _Format:
     alphabet: int | None
     place: str  # says where a refused value stood
     phrase: str
+    letters: str = ""  # that the symbols of a sequence stand for
 
 
 _FORMATS = {
@@ -65,7 +67,7 @@ class Input:
                 raise
         self._reading.notes["format"] = self._format.phrase
         self.alphabet, self.vocabulary = self._coder.alphabet, self._coder.vocabulary
-        self.size = source.size
+        self.size, self._before = source.size, 0
 
     def __enter__(self) -> Self:
         return self
@@ -91,6 +93,20 @@ class Input:
         """The edges of the bins, once they are fixed. Those of --bins auto are the latest."""
         bins = self._coder.bins
         return None if bins is None or bins.edges is None else list(bins.edges.tolist())
+
+    def follow_on_from(self, baseline: "Input", length: int) -> None:
+        """Before any is read, give values the symbols that they had in `length` of a baseline."""
+        if (self.alphabet, self._format.letters) != (baseline.alphabet, baseline._format.letters):
+            raise InputError(f"{self.name} is not of the same kind as the baseline {baseline.name}")
+        self.vocabulary = self._coder.vocabulary = baseline.vocabulary
+        self._coder.bins, self._before = baseline._coder.bins, length
+
+    def token(self, symbol: int, at: int) -> Token:
+        """What a symbol stood for once `at` had been read: a token, a bin's range or a letter."""
+        value = symbol if self.vocabulary is None else self.vocabulary.tokens[symbol]
+        if self._coder.bins is not None:
+            return self._coder.bins.label(int(value), self._before + at)
+        return self._format.letters[int(value)] if self._format.letters else value
 
     def describe(self) -> str:
         """How the input has been read so far: a phrase to follow "read as"."""
@@ -131,7 +147,7 @@ class Input:
         if name == "fasta":
             letters = fasta.letters_of(start or "")
             read = partial(fasta.sequences, letters)
-            return name, _Format(read, len(letters.known), "at position {}", "FASTA")
+            return name, _Format(read, len(letters.known), "at position {}", "FASTA", letters.known)
         return name, _FORMATS[name]
 
     def _batches(self) -> Iterator[Batch]:

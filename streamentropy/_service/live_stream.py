@@ -28,7 +28,7 @@ class LiveStream:
         self.stored, self.last_data, _ = store.length()
         self.counted, self.last_seq = store.offsets()
         self.latest: Estimate | None = None
-        self.firing: list[str] = []
+        self.read_firing()
         self.wanted: list[int] = []  # lengths that a request needs an estimate at, or after
         self.pace = Pace(store.settings.every)
         self.error: str | None = None
@@ -81,6 +81,11 @@ class LiveStream:
             return estimate_from(msgpack.unpackb(body)["estimate"])
         return None
 
+    def read_firing(self) -> None:
+        """Take from the store which alerts are firing, and the events at which they fired."""
+        self.firing, bodies = self.store.firing()
+        self._firing_events = list(map(msgpack.unpackb, bodies))
+
     def set_error(self, error: str | None) -> None:
         self.error = error
         self.failing_since = min(self.failing_since, time.monotonic()) if error else math.inf
@@ -101,6 +106,7 @@ class LiveStream:
             "last_data": self.last_data,
             "last_seq": self.last_seq,
             "alerts": self.firing,
+            "firing": self._firing_events,
             "subscribers": self.subscribers,
             "error": self.error,
             "estimate": self.latest and self.latest.to_dict(),

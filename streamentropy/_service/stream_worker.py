@@ -1,6 +1,6 @@
 """Moves one stream from the store through the shards to its events.
 
-    store -> feed_reporting -> journal -> store (events, alerts, offset; one commit) -> subscribers
+    store -> monitor -> journal -> store (events, alerts, offset; one commit) -> subscribers
 
 Whatever fails on the way, the remedy is the same: forget the shards and the journal, and start
 again from the last commit. A start of the service is no different.
@@ -10,13 +10,17 @@ import asyncio
 import logging
 import math
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._cluster.cluster import RemoteStream
+from .._core.alerts.moves import Finding
+from .._core.alerts.origin import Origin, Saved
+from .._core.encoding.batch import Batch
 from .._core.errors import StreamEntropyError
-from .._core.results import Estimate, Report
+from .._core.results import Estimate
 from .._core.settings import Settings
 from .._protocol import ServiceError
 from .async_cluster import MAX_STEP, AsyncCluster
@@ -31,9 +35,10 @@ _MOST_UNSAVED = 10_000  # events held meanwhile, after which counting stops too
 
 
 class _Step(NamedTuple):
-    reports: list[Report]
+    findings: list[Finding]
     counted: int
     resume_at: int
+    alerts: Saved
 
 
 @dataclass
@@ -42,8 +47,7 @@ class _Run:
 
     remote: RemoteStream
     journal: Journal
-    resume_at: int  # for a replay up to what is counted; `remote` may be a step further
-    ahead: "asyncio.Task[_Step] | None" = None  # that step, fed while the last one is stored
+    ahead: "asyncio.Task[_Step] | None" = None  # the next step, fed while the last is stored
 
     async def idle(self) -> None:
         if self.ahead is not None:
@@ -97,7 +101,7 @@ class StreamWorker:
         if run.ahead is None and (fresh or (self._estimate_wanted() and not current)):
             estimate = await self._cluster.call(run.remote.estimate)
             if fresh:
-                run.journal.add(run.journal.timeline.add_estimate(estimate))
+                run.journal.add(Finding(estimate))
         await self._save(run)
         if estimate is not None:  # only now, so that whoever waited for it finds the events stored
             stream.offer(estimate)
@@ -120,54 +124,62 @@ class StreamWorker:
     async def _replay(self) -> _Run:
         stream, store = self._stream, self._stream.store
         progress, last = store.progress(), stream.last_event_estimate()
-        journal = Journal(store.settings, progress, last.symbols if last else 0)
-        stream.counted, stream.firing = progress.counted, list(journal.alerts.firing)
+        journal = Journal(store, progress, last.symbols if last else 0)
+        stream.counted = progress.counted
         if last is not None:
             stream.offer(last)
-        remote = await self._cluster.call(
-            self._cluster.blocking.open, store.settings, progress.resume_at
-        )
-        self._run = _Run(remote, journal, progress.resume_at)
-        for start in range(progress.resume_at, progress.counted, MAX_STEP):
-            batch = store.read(start, min(start + MAX_STEP, progress.counted))
-            await self._cluster.call(remote.feed, batch)
+        origin = Origin(progress.resume_at, progress.alerts)
+        remote = await self._cluster.call(self._cluster.blocking.open, store.settings, origin)
+        self._run = _Run(remote, journal)
+        await self._resend(remote.feed, progress.resume_at)
+        if progress.alerts is not None:
+            await self._resend(remote.replay_alerts, progress.alerts.state["replay_from"])
         journal.timeline.note_counted(stream.counted)
         return self._run
 
+    async def _resend(self, take: Callable[[Batch], None], first: int) -> None:
+        """Give `take` the symbols that are already counted, from offset `first` on."""
+        stream = self._stream
+        for start in range(first, stream.counted, MAX_STEP):
+            batch = stream.store.read(start, min(start + MAX_STEP, stream.counted))
+            await self._cluster.call(take, batch)
+
     async def _count(self, run: _Run) -> Estimate | None:
-        """Take one step into the journal. Returns the last estimate that fell due in it."""
-        reports, self._stream.counted, run.resume_at = await (run.ahead or self._feed(run.remote))
-        run.ahead = None
+        """Take one step into the journal. Returns the last estimate that was made in it."""
+        step = await (run.ahead or self._feed(run.remote))
+        self._stream.counted, run.ahead = step.counted, None
         # After a step with no report the shards stay free, for an estimate that is asked for.
-        if reports and self._can_count(run):
+        if step.findings and self._can_count(run):
             run.ahead = asyncio.create_task(self._feed(run.remote))
-        for report in reports:
+        for finding in step.findings:
             await asyncio.sleep(0)  # hundreds of reports would hold up every request
-            run.journal.add(run.journal.timeline.add_report(report))
-        run.journal.timeline.note_counted(self._stream.counted)
-        return reports[-1].estimate if reports else None
+            run.journal.add(finding)
+        run.journal.advance(step.counted, step.resume_at, step.alerts)
+        return step.findings[-1].estimate if step.findings else None
 
     async def _feed(self, remote: RemoteStream) -> _Step:
         stream, start = self._stream, time.monotonic()
         stop = min(stream.stored, stream.counted + stream.pace.step)
         batch = stream.store.read(stream.counted, stop)
-        reports = await self._cluster.call(remote.feed_reporting, batch)
-        stream.pace.learn(len(reports), time.monotonic() - start)
-        return _Step(reports, stop, remote.resume_at)
+        findings, alerts = await self._cluster.call(remote.monitor_saving, batch)
+        stream.pace.learn(len(findings), time.monotonic() - start)
+        return _Step(findings, stop, remote.resume_at, alerts)
 
     async def _save(self, run: _Run) -> None:
         """Progress is stored only with events: a replay repeats the rest and nobody can tell."""
         stream, journal = self._stream, run.journal
         if journal.unsaved:
-            progress = journal.progress(stream.counted, run.resume_at)
+            progress = journal.progress
             try:
                 await stream.store.save(progress, journal.unsaved, self._keep_events)
             except ServiceError as error:
                 if error.code != "storage":
                     raise
                 return self._report(error, "holding its events")
-            journal.unsaved = []
-            stream.last_seq, stream.firing = progress.last_seq, list(journal.alerts.firing)
+            if any(event.state for event in journal.unsaved):
+                stream.read_firing()
+            journal.mark_saved()
+            stream.last_seq = progress.last_seq
             stream.published.notify()
         if stream.error is not None:
             log.info("%s has recovered", stream.name)

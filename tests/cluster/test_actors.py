@@ -5,6 +5,7 @@ import psutil
 import pytest
 
 from streamentropy._cluster.cluster import Cluster, ClusterError, StreamLostError
+from streamentropy._core.alerts.origin import Origin
 from streamentropy._core.encoding.batch import Batch
 from streamentropy._core.errors import SettingsError
 from streamentropy._core.settings import Settings
@@ -31,8 +32,7 @@ class Twins:
         ours, expected = self.remote.feed_reporting(batch), self.local.feed_reporting(batch)
         assert len(ours) == len(expected) > 0
         for report, other in zip(ours, expected, strict=True):
-            assert_same(report.estimate, other.estimate)
-            assert_same(report.recent, other.recent)
+            assert_same(report, other)
 
 
 def draw(name, count=30_000, seed=1):
@@ -83,6 +83,6 @@ def test_after_a_killed_coordinator_a_replay_restores_the_stream(cluster):
     with pytest.raises(StreamLostError):
         twins.remote.estimate()
     start = twins.remote.resume_at
-    twins.remote = cluster.open(twins.settings, start)
+    twins.remote = cluster.open(twins.settings, Origin(start))
     twins.remote.feed(Batch(symbols[start:]))
     twins.feed(draw("phrases", seed=2))

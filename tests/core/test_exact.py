@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 import streamentropy as se
 from streamentropy._core import stream as stream_module
-from streamentropy._core.alerts.changes import recent_size
 from streamentropy._core.encoding.batch import Batch
 from streamentropy._core.settings import Settings
 from streamentropy._core.stream import Stream
@@ -102,16 +101,15 @@ def test_estimates_equal_the_reference(metric, seed):
 def test_scheduled_reports_equal_the_reference(metric, seed):
     settings, symbols, ends, splits = draw_case(seed, metric)
     stream = Stream(settings)
-    reports = [r for batch in batches(symbols, ends, splits) for r in stream.feed_reporting(batch)]
+    also = np.random.default_rng(seed).integers(1, len(symbols) + 2, 2).tolist()
+    reports = [
+        r for each in batches(symbols, ends, splits) for r in stream.feed_reporting(each, also)
+    ]
     due = range(settings.every, len(symbols) + 1, settings.every)
-    assert [report.estimate.symbols for report in reports] == list(due)
+    assert [report.symbols for report in reports] == sorted({*due, *also} - {len(symbols) + 1})
     for report in reports[seed % 3 :: 3]:
-        segments = segments_of(symbols[: report.estimate.symbols], ends)
-        assert_same(report.estimate, reference.estimate(segments, settings))
-        points = reference.cut(segments, settings.depth, settings.stride, settings.window)
-        recent = reference.surprises(points[-recent_size(settings) :], 1)
-        assert report.recent_points == len(recent)
-        assert_same(report.recent, np.mean(recent) * settings.nat if recent else None)
+        segments = segments_of(symbols[: report.symbols], ends)
+        assert_same(report, reference.estimate(segments, settings))
 
 
 @examples(100)

@@ -41,7 +41,7 @@ def test_a_moving_window_equals_a_fresh_sort(source, depth, window, shards):
     symbols[-999] = 301
     given = {"alphabet": 302, "depth": depth, "window": window, "shards": shards}
     reports = Stream(Settings.parse(given)).feed_reporting(Batch(symbols))
-    assert_same(reports[-1].estimate, by_sorting(symbols, depth, window))
+    assert_same(reports[-1], by_sorting(symbols, depth, window))
 
 
 def test_input_that_outgrows_memory_is_refused_and_changes_nothing():

@@ -8,13 +8,13 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..._core.errors import InputError
+from ..._core.phrases import safe
 from ..._core.settings import NAMES, Settings
 from ..._readers import Input, ReadOptions, open_input
 from ..backend import Backend
 from ..input_flags import add_input_flags, input_settings, read_options
 from ..output import plot
 from ..output.summary import Summary
-from ..output.wording import safe
 from ..settings_flags import add_settings_flags, given_settings
 
 _SETTINGS = [name for name in NAMES if name != "every" and not name.startswith("alert_")]

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from ..._core.encoding.symbols import Numbered
 from ..._core.errors import InputError
+from ..._core.phrases import counted, rate_text, safe
 from ..._readers import Input, open_input
 from ..connection import add_client_parser, open_client, settings_of
 from ..input_flags import add_input_flags, input_settings, read_options
-from ..output.wording import counted, rate_text, safe
 from ..settings_flags import add_settings_flags
 
 if TYPE_CHECKING:

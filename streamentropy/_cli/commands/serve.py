@@ -71,7 +71,7 @@ def run(args: argparse.Namespace) -> int:
     config = Config(**given, token=checked_token(None))
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("streamentropy").setLevel(logging.INFO)
-    serve(config, announce, lambda: announce_compiling("prefix"))
+    serve(config, announce, lambda: announce_compiling("prefix", alerts=True))
     return 0
 
 

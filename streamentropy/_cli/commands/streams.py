@@ -6,9 +6,9 @@ import sys
 import time
 from typing import Any
 
+from ..._core.phrases import rate_text, safe
 from ..._core.results import estimate_from
 from ..connection import add_client_parser, open_client
-from ..output.wording import rate_text, safe
 
 
 def add_parser(commands: Any) -> None:

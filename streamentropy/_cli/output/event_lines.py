@@ -2,9 +2,9 @@
 
 import json
 
+from ..._core.phrases import number_text, rate_text, safe
 from ..._core.results import Estimate, Event
 from ..._core.settings import Settings
-from .wording import number_text, rate_text, safe
 
 
 def json_line(event: Event) -> str:
@@ -19,16 +19,9 @@ def event_line(event: Event, settings: Settings) -> str:
 
 
 def alert_text(event: Event, settings: Settings) -> str:
-    firing = event.state == "firing"
-    if event.kind == "change":
-        cause = (
-            "the stream's behaviour has shifted" if firing else "no new shift for a whole window"
-        )
-    else:
-        limit = settings.alert_below if event.kind == "below" else settings.alert_above
-        verb = "is" if firing else "is no longer"
-        cause = f"the rate {verb} {event.kind} {limit:g} {settings.unit}"
-    return f"{'ALERT' if firing else 'RESOLVED'} {event.kind}: {cause}"
+    return (
+        f"{'ALERT' if event.state == 'firing' else 'RESOLVED'} {event.kind}: {safe(event.message)}"
+    )
 
 
 def _estimate_text(estimate: Estimate) -> str:

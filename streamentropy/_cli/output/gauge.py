@@ -8,8 +8,8 @@ from rich.console import Console, ConsoleOptions, RenderResult
 from rich.table import Table
 from rich.text import Text
 
+from ..._core.phrases import number_text, rate_text, safe
 from ..._core.results import Estimate, Event
-from .wording import number_text, rate_text, safe
 
 _BLOCKS, _ASCII_BLOCKS = " ▁▂▃▄▅▆▇█", " ..--==##"
 _STEPS = len(_BLOCKS) - 1

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._core.errors import SettingsError, StreamEntropyError, quoted
+from ..._core.phrases import number_text, rate_text, safe
 from ..._core.results import Estimate
 from .summary import Summary
-from .wording import number_text, rate_text, safe, warning_sentences
+from .warnings import warning_sentences
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

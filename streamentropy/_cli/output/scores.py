@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from ..._core.encoding.numbering import GAP, Counts, Numbers
 from ..._core.errors import quoted
+from ..._core.phrases import counted, safe
 from ..._core.prediction.records import FEW, Cause, judge
 from ..._core.prediction.sequence import surprises
 from ..._core.settings import MAX_ALPHABET, Settings
 from ..._readers.records import RecordFile
-from .wording import counted, safe
 
 _CONTEXT = 2  # symbols shown before one that surprised
 _ORDINARY = 2.0  # nats: about one healthy record in seven scores more

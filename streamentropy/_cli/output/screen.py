@@ -9,12 +9,13 @@ from rich.console import Console, Group
 from rich.live import Live
 from rich.text import Text
 
+from ..._core.phrases import counted, safe
 from ..._core.results import Event
 from ..._core.settings import Settings
 from ..._readers import Input
 from .event_lines import event_line
 from .gauge import Gauge
-from .wording import counted, safe, warning_sentences
+from .warnings import warning_sentences
 
 ALERT_STYLES = {"firing": "bold red", "resolved": "green"}
 _FRAME = 0.1  # seconds

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..._core.errors import quoted
+from ..._core.phrases import counted, number_text, rate_text, safe
 from ..._core.results import Estimate
 from ..._core.settings import Settings
 from ..._readers import Input
-from .wording import counted, number_text, rate_text, safe, warning_sentences
+from .warnings import warning_sentences
 
 _LABEL = 16  # columns before each value
 _WIDEST = 100

@@ -1,135 +1,180 @@
-"""Has the stream's behaviour shifted? Two t tests, each on the data since the last shift.
+"""The change alert's life: firing, then either recovery or a new normal.
 
-The *profile* test sets the window's newest blocks against its older ones. It sees data that the
-window did not expect, even at an unchanged rate. The *recent* test sets the mean surprise among the
-newest points alone against its earlier values. It sees mild order appear in a random stream, which
-surprises no one.
+While it fires, the reference stays as it was before the change. The alert resolves when the newest
+symbols fit that reference again, or when the new behaviour has lasted long enough to replace it.
 """
 
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cache
-from itertools import accumulate
-from operator import mul
-from typing import NamedTuple
+from typing import Any
 
-from ..results import BLOCKS, Report
-from ..settings import LIVE_WINDOW, Settings
+import numpy as np
 
-_Z = 4.3  # a difference must be as unlikely as this many standard deviations of a normal law
-_Z_OF_BOUND = 3.2  # the same, where only a generous bound on the noise is known
-_SHORT_HISTORY = 20  # values; more give a better measure of the noise than that bound
-_LEAST_SHIFT = 0.005  # nats; less is no news, however certain
-_ODD_SYMBOLS = 10  # a shift must outweigh this many one-off symbols
-_OLDER_BLOCKS = 8  # fewer say too little of the noise
-_RUNS = (1, 2, 4, 8)  # how many recent values are averaged: longer runs see smaller shifts
-_HISTORY = 48
-_FULL = 0.98  # the mean surprise falls as points are added, so a short sample is not comparable
+from ..encoding.batch import Symbols
+from .history import HISTORY, History
+from .moves import Move, Stretch
+from .onset import locate
+from .patterns import COPY_REACH, MOST_LAG, TOTAL
+from .scan import (
+    COPY_NATS,
+    COPY_TEST,
+    FULL_LEVEL,
+    LEVELS,
+    WARY_TAIL,
+    Scan,
+    advance,
+    new_scan,
+    records_of,
+)
 
-
-def recent_size(settings: Settings) -> int:
-    """How many of the newest points a report's `recent` is taken over."""
-    window = settings.window or LIVE_WINDOW
-    return min(max(settings.every, min(window, LIVE_WINDOW) // 10), window)
-
-
-@dataclass
-class Changes:
-    """What is remembered between reports. Places in the stream are counted in symbols."""
-
-    since: int = 0  # the report that last found a shift
-    history: list[float] = field(default_factory=list)  # `recent`, on samples that share no point
-    noted: int = 0  # the report that gave the newest of them
-
-    def shifted(self, report: Report, settings: Settings, pace: float) -> bool:
-        """Take the next report of a stream that makes `pace` points a symbol."""
-        estimate = report.estimate
-        if estimate.profile is None:
-            return False
-        block = estimate.points / BLOCKS
-        settled = (estimate.symbols - self.since) * pace
-        blocks = estimate.profile[max(BLOCKS - int(settled / block + 0.01), 0) :]
-        newest = max(math.ceil(2 * settings.every * pace / block), BLOCKS // 8)
-        found = _profile_shifted(blocks, block, newest, settings.nat)
-        size = recent_size(settings)
-        if report.recent is not None and min(settled, estimate.points) >= _FULL * size:
-            due = (estimate.symbols - self.noted) * pace >= _FULL * size
-            # Until it is due, the sample overlaps the last one noted, and stands in for it.
-            values = [*(self.history if due else self.history[:-1]), report.recent]
-            found = found or _recent_shifted(values, size, blocks, block, settings.nat)
-            if due:
-                self.history, self.noted = values[-_HISTORY:], estimate.symbols
-        if found:
-            self.since, self.history = estimate.symbols, []
-        return found
+_BRIEF = 1_024  # symbols; a change that is over within these raises the bars that it passed
+_BRIEF_COPY = 4_096  # and a copy that ends within these is no news again
+_MOST_FLAPS = 6  # alerts within the history that make its comings and goings the new normal
+_NEVER = 1 << 62
 
 
-class _Split(NamedTuple):
-    """Older values beside newer ones."""
+class ChangeDetector:
+    """Reads a history from offset `first` on. What it finds does not depend on how far at a time.
 
-    older: int
-    newer: int
-    before: float  # their means
-    after: float
-    reach: float  # how far chance may move one value, judging by the older ones
+    `patience` is how many symbols a change must last to become the new normal.
+    """
 
+    def __init__(self, first: int, patience: int = _NEVER) -> None:
+        self._patience = patience
+        self._scan = new_scan()
+        self._first = first
+        self._fired = self._deadline = self._start = 0
+        self._episodes: list[Stretch] = []  # changes that came and went, within the history
 
-def _profile_shifted(blocks: list[float], block: float, newest: int, nat: float) -> bool:
-    counts = range(1, min(newest, len(blocks) - _OLDER_BLOCKS) + 1)
-    splits = _splits(blocks, [(len(blocks) - count, count) for count in counts])
-    return any(_differ(split, split.reach, block, nat) for split in splits)
+    @property
+    def firing(self) -> bool:
+        return bool(self._status["firing"])
 
+    def feed(self, history: History, stop: int) -> list[Move]:
+        """Read on to offset `stop`."""
+        moves: list[Move | None] = []
+        while self._at < stop:
+            was_firing = self.firing
+            self._advance(history, min(stop, self._deadline) if was_firing else stop)
+            if self.firing != was_firing:
+                moves.append(self._recover(history) if was_firing else self._fire(history))
+            elif self.firing and self._at >= self._deadline:
+                moves.append(self._settle(history))
+        return [move for move in moves if move is not None]
 
-def _recent_shifted(
-    values: list[float], size: int, blocks: list[float], block: float, nat: float
-) -> bool:
-    # The value before a run may straddle the shift, so it is tried both in and out.
-    sizes = [(len(values) - run - out, run) for run in _RUNS for out in (0, 1)]
-    for split in _splits(values, [each for each in sizes if each[0] > 0]):
-        reach = split.reach
-        if split.newer == 1 and split.older < _SHORT_HISTORY and len(blocks) >= _OLDER_BLOCKS:
-            # A short history says little of its own noise, but the blocks' scatter bounds it. The
-            # smaller sample knows the source less well, and is noisier as it is more surprised.
-            ignorance = max(split.before / max(sum(blocks) / len(blocks), _LEAST_SHIFT * nat), 1.0)
-            reach = min(reach, _jitter_reach(blocks) * math.sqrt(block / size) * ignorance)
-        if _differ(split, reach, size, nat):
-            return True
-    return False
+    def learn(self, history: History, stop: int) -> None:
+        """Read on to offset `stop`, taking all as healthy."""
+        self._status["learning"] = True
+        self.feed(history, stop)
+        self._status["learning"] = False
 
+    def fix_baseline(self, symbols: Symbols) -> None:
+        """Judge against these symbols for ever, from the stream's first on."""
+        history, learner = History(), ChangeDetector(0)
+        history.extend(symbols)
+        learner.learn(history, len(symbols))
+        learnt, scan = learner._scan, self._scan
+        if (
+            learnt.copy[0]["length"] * COPY_NATS
+            > (copies := records_of(learnt)[0, COPY_TEST])["bar"]
+        ):
+            copies["bar"] = copies["margin"] = (
+                0  # the baseline itself loops, so copies are not tested
+            )
+        scan.reference[:], scan.records[:] = learnt.counts, learnt.records
+        self._status["fixed"] = True
+        for name in "youth", "tail":
+            self._status[name] = learner._status[name]
 
-def _splits(values: list[float], sizes: list[tuple[int, int]]) -> Iterator[_Split]:
-    """The first and last so many values, for each pair of sizes."""
-    sums = [0.0, *accumulate(values)]
-    squares = [0.0, *accumulate(map(mul, values, values))]
-    for older, newer in sizes:
-        before, after = sums[older] / older, (sums[-1] - sums[-1 - newer]) / newer
-        reach = math.inf
-        if older > 2:
-            variance = max(squares[older] - before * sums[older], 0.0) / (older - 1)
-            reach = math.sqrt(variance) * _student(_Z, older - 1)
-        yield _Split(older, newer, before, after, reach)
+    def resume_firing(self, fired: int) -> None:
+        """Take over an alert whose reference is lost. It can only end in a new normal."""
+        self._status["firing"], self._status["last_seen"] = True, _NEVER
+        self._start = self._fired = fired
+        self._deadline = max(fired + self._patience, self._at + 1)
 
+    def state(self) -> dict[str, Any]:
+        """All that is remembered, as arrays."""
+        offsets = [self._first, self._fired, self._deadline, self._start]
+        arrays = {name: array.copy() for name, array in self._scan._asdict().items()}
+        return {**arrays, "offsets": np.array(offsets), "episodes": np.array(self._episodes, int)}
 
-def _differ(split: _Split, reach: float, size: float, nat: float) -> bool:
-    """Compare means of `size` points each, where chance moves one by at most `reach`."""
-    older, newer, before, after, _ = split
-    # Where surprise comes in bursts, its variance grows with its mean.
-    growth = max(after / max(before, _LEAST_SHIFT * nat), 1.0)
-    spread = math.sqrt(1 / older + growth / newer)
-    # Rare events are far from normal, and a stream that has shown none has no scatter at all.
-    odd = _ODD_SYMBOLS * math.log(size * BLOCKS) / (size * min(older, newer))
-    return abs(after - before) > math.hypot(reach * spread, max(odd, _LEAST_SHIFT) * nat)
+    def restore(self, state: dict[str, Any]) -> None:
+        """Go on exactly where the detector that gave `state` stood."""
+        for name in Scan._fields:
+            getattr(self._scan, name)[...] = state[name]
+        self._first, self._fired, self._deadline, self._start = state["offsets"].tolist()
+        self._episodes = [Stretch(*row) for row in state["episodes"].tolist()]
 
+    @property
+    def _status(self) -> Any:
+        return self._scan.status[0]
 
-def _jitter_reach(blocks: list[float]) -> float:
-    """A reach from the steps between neighbours, which a shift among them hardly inflates."""
-    steps = len(blocks) - 1
-    deviation = math.dist(blocks[1:], blocks[:-1]) / math.sqrt(2 * steps)
-    return deviation * _student(_Z_OF_BOUND, 2 * steps / 3)
+    @property
+    def _at(self) -> int:
+        """The offset of the next symbol to count."""
+        return self._offset("clock")
 
+    def _offset(self, clock: str) -> int:
+        """One of the kernel's clocks, as an offset in the stream."""
+        return self._first + MOST_LAG + int(self._status[clock])
 
-@cache
-def _student(z: float, freedom: float) -> float:
-    """The t that is as unlikely as a normal `z`, by Wallace's approximation."""
-    return math.sqrt(freedom * math.expm1(z**2 / (freedom - 0.5)))
+    def _advance(self, history: History, stop: int) -> None:
+        advance(history.items, self._at - history.start, stop - history.start, self._scan)
+
+    def _fire(self, history: History) -> Move:
+        scan, status, at = self._scan, self._status, self._at
+        if not status["fixed"]:  # go back to before the change, some of which has been learnt
+            level = min(max(status["level"] + 1, FULL_LEVEL), LEVELS - 1)
+            look = scan.older_counts[level, :, TOTAL].argmin()
+            scan.reference[:] = scan.older_counts[level, look]
+            scan.records[:] = scan.older_records[level, look]
+        earliest = max([self._first, *(episode.stop for episode in self._episodes)])
+        self._start, cause = locate(history, max(earliest, history.earliest(at)), at, scan)
+        self._fired, self._deadline = at, _NEVER if status["fixed"] else at + self._patience
+        return Move(at, "change", self._start, cause=cause, earlier=tuple(self._episodes))
+
+    def _recover(self, history: History) -> Move:
+        scan, status, at = self._scan, self._status, self._at
+        recent = [episode for episode in self._episodes if episode.stop > at - HISTORY]
+        self._episodes = [*recent, Stretch(self._start, at)]
+        if not status["fixed"]:
+            # The longer a stream was steady before, the more alerts it takes to give that up.
+            steady = self._episodes[0].start - self._first
+            if len(self._episodes) >= min(3 + steady // 50_000, _MOST_FLAPS):
+                return self._accept_flapping(history)
+            self._raise_bars()
+            scan.counts[:] = scan.reference
+        scan.older_counts[:], scan.older_records[:] = scan.counts, scan.records
+        return Move(at, "change", self._start, reason="recovered")
+
+    def _raise_bars(self) -> None:
+        """Count a brief or faint change as part of the past. Any other must fire as soon again."""
+        records, lasted = records_of(self._scan), self._offset("last_seen") - self._fired
+        slight = lasted <= _BRIEF or not (records["firing_peak"] > 3 * records["bar"]).any()
+        admitted = records["bar"] * slight
+        if self._status["test"] == COPY_TEST and lasted <= _BRIEF_COPY:
+            admitted[0, COPY_TEST] = np.inf
+        records["peak"] = np.maximum(records["peak"], np.minimum(records["firing_peak"], admitted))
+        records["firing_peak"] = 0.0
+        if slight:
+            self._status["tail"] = WARY_TAIL
+
+    def _accept_flapping(self, history: History) -> Move:
+        at, start = self._at, self._episodes[0].start
+        successor = ChangeDetector(max(start, history.earliest(at)))
+        successor.learn(history, at)
+        self._become(successor)
+        return Move(at, "change", start, reason="new_normal")
+
+    def _settle(self, history: History) -> Move | None:
+        """Make the new behaviour the reference, unless it has itself just changed."""
+        at, start = self._at, self._start
+        successor = ChangeDetector(max(self._fired, history.earliest(at), at - COPY_REACH))
+        successor.feed(history, at)
+        if successor.firing:
+            self._fired = successor._fired
+            self._deadline = max(self._fired + self._patience, at + 1)
+            return None
+        self._become(successor)
+        return Move(at, "change", start, reason="new_normal")
+
+    def _become(self, successor: "ChangeDetector") -> None:
+        self._scan, self._first, self._episodes = successor._scan, successor._first, []

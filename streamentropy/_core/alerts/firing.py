@@ -1,77 +1,139 @@
-"""Alerts: each fires once, stays firing while its cause lasts, and resolves once.
+"""One stream's alerts: it runs their detectors, gathers evidence, and says what must be stored.
 
-An alert is harder to resolve than to keep, so a stream that hovers at a threshold does not flap.
+Each alert fires once, stays firing while its cause lasts, and resolves once.
 """
 
 from typing import Any
 
-from ..results import Estimate, Report
-from ..settings import LIVE_WINDOW, Settings
-from .changes import Changes
+import numpy as np
 
-KINDS = ("below", "above", "change")
+from ..encoding.batch import Batch
+from ..results import Estimate
+from ..settings import LIVE_WINDOW, Settings
+from .changes import ChangeDetector
+from .evidence import out_of_line
+from .history import HISTORY, History, Run
+from .moves import KINDS, Copy, Move
+from .origin import Saved, check_baseline
+from .scan import LEAST_PAST
+from .thresholds import Thresholds
+from .unusual import UnusualDetector
+
+_CHECKPOINT_EVERY = 1 << 18  # symbols, at least
+_LEAST_HEALTHY, _MOST_HEALTHY = 1 << 15, 1 << 17  # symbols that evidence is held against
 
 
 class Alerts:
-    """One stream's alerts. Give it the scheduled reports, in order, and no others."""
+    """Give it each batch with `scan`, then the estimates due in that batch with `judge`."""
 
-    def __init__(self, settings: Settings, state: dict[str, Any] | None = None) -> None:
-        """`state`, from `state()`, goes on exactly where that object stood."""
-        state = state or {}
-        self._settings = settings
-        self._causes: dict[str, int] = dict(state.get("causes", {}))  # when each was last seen
-        self._pace: float = state.get("pace", 1 / settings.stride)  # points a symbol
-        self._changes = Changes(**state.get("changes", {}))
+    def __init__(
+        self, settings: Settings, saved: Saved | None = None, baseline: Batch | None = None
+    ) -> None:
+        """After `saved`, its symbols must be given to `replay`."""
+        state = saved.state if saved else {}
+        self._settings, self._symbols = settings, state.get("symbols", 0)
+        self._replay_from = state.get("replay_from", 0)
+        self._checkpoint_at = state.get("checkpoint_at", 0)
+        self._relearn: dict[str, Any] | None = state.get("relearn")
+        self._history = History(self._replay_from)
+        self.thresholds = Thresholds(settings, state.get("thresholds"))
+        patience = max((settings.window or LIVE_WINDOW) * settings.stride, 2 * LEAST_PAST)
+        self._change = (
+            ChangeDetector(self._replay_from, patience) if settings.alert_change else None
+        )
+        self._unusual = _unusual_detector(settings)
+        self._baseline = None if baseline is None else self._learn(baseline)
+        if saved and saved.checkpoint:
+            for name, detector in self._detectors().items():
+                detector.restore(saved.checkpoint[name])
 
     @property
     def firing(self) -> list[str]:
-        return [kind for kind in KINDS if kind in self._causes]
+        firing = self.thresholds.firing
+        firing += [name for name, detector in self._detectors().items() if detector.firing]
+        return [kind for kind in KINDS if kind in firing]
 
-    def state(self) -> dict[str, Any]:
-        """All that is remembered, as JSON. The service stores it: keep old forms readable."""
-        changes = {**vars(self._changes), "history": list(self._changes.history)}
-        return {"causes": dict(self._causes), "pace": self._pace, "changes": changes}
+    def scan(self, batch: Batch) -> list[Move]:
+        """The moves that these next symbols bring about, in order."""
+        self._history.forget_before(self._history.stop - HISTORY)
+        self._history.extend(batch.symbols)
+        self._symbols = self._history.stop
+        moves = self._change.feed(self._history, self._symbols) if self._change else []
+        for at, firing, start in self._unusual.feed(batch) if self._unusual else []:
+            moves.append(Move(at, "unusual", start, None if firing else "recovered"))
+        return [self._explained(move) for move in sorted(moves, key=lambda move: move.at)]
 
-    def observe(self, report: Report) -> list[tuple[str, str]]:
-        """The (kind, state) of each alert that this report fires or resolves."""
-        settings, estimate, before = self._settings, report.estimate, self.firing
-        if 0 < estimate.points < (settings.window or estimate.points + 1):
-            self._pace = estimate.points / estimate.symbols
-        self._compare(estimate)
-        if settings.alert_change and self._changes.shifted(report, settings, self._pace):
-            self._causes["change"] = estimate.symbols
-        window = settings.window or LIVE_WINDOW
-        for kind, seen in list(self._causes.items()):
-            if (estimate.symbols - seen) * self._pace >= 0.99 * window:
-                del self._causes[kind]
-        return self._moves(before)
+    def judge(self, estimate: Estimate) -> list[Move]:
+        """The thresholds' moves at an estimate that lies in the last batch, or at its end."""
+        return [self._explained(move) for move in self.thresholds.judge(estimate)]
 
-    def conclude(self, estimate: Estimate) -> list[tuple[str, str]]:
-        """The same for a finished stream's last estimate, which only thresholds can judge."""
-        before = self.firing
-        self._compare(estimate)
-        return self._moves(before)
+    def replay(self, batch: Batch) -> None:
+        """Take the next of the symbols from `replay_from` to the saved length."""
+        history, change, start = self._history, self._change, self._history.stop
+        history.forget_before(start - HISTORY)
+        history.extend(batch.symbols)
+        if change and self._relearn is None:
+            change.feed(history, history.stop)
+        elif change and self._relearn is not None:
+            change.learn(history, history.stop)
+            if history.stop == self._symbols and self._relearn["change_fired"] is not None:
+                change.resume_firing(self._relearn["change_fired"])
+        if self._unusual and history.stop > self._checkpoint_at:
+            known = max(self._checkpoint_at - start, 0)
+            self._unusual.feed(
+                Batch(batch.symbols[known:], batch.ends[batch.ends >= known] - known)
+            )
 
-    def _moves(self, before: list[str]) -> list[tuple[str, str]]:
-        return [
-            (kind, "resolved" if kind in before else "firing")
-            for kind in KINDS
-            if (kind in before) != (kind in self._causes)
-        ]
+    def save(self) -> Saved:
+        """The state now, with a checkpoint if one is due."""
+        checkpoint = None
+        if self._symbols >= self._checkpoint_at + _CHECKPOINT_EVERY or self._relearn is not None:
+            checkpoint = {name: detector.state() for name, detector in self._detectors().items()}
+            self._checkpoint_at, self._relearn = self._symbols, None
+            self._replay_from = self._history.earliest(self._symbols)
+        state = {
+            "symbols": self._symbols,
+            "replay_from": self._replay_from,
+            "checkpoint_at": self._checkpoint_at,
+            "firing": self.firing,
+            "thresholds": self.thresholds.state(),
+        }
+        return Saved(state, checkpoint)
 
-    def _compare(self, estimate: Estimate) -> None:
-        rate, low, high = estimate.entropy, estimate.low, estimate.high
-        if rate is None or low is None or high is None:
-            self._causes |= {kind: estimate.symbols for kind in self.firing if kind != "change"}
-            return
-        if (floor := self._settings.alert_below) is not None:
-            self._judge("below", estimate.symbols, floor - high, floor - rate, floor - low)
-        if (roof := self._settings.alert_above) is not None:
-            self._judge("above", estimate.symbols, low - roof, rate - roof, high - roof)
+    def _detectors(self) -> dict[str, ChangeDetector | UnusualDetector]:
+        both = {"change": self._change, "unusual": self._unusual}
+        return {name: detector for name, detector in both.items() if detector is not None}
 
-    def _judge(self, kind: str, symbols: int, least: float, likely: float, most: float) -> None:
-        """Act on how far the rate is past its threshold: at least, most likely and at most."""
-        if least > 0 or (likely > 0 and kind in self._causes):
-            self._causes[kind] = symbols
-        elif most <= 0:
-            self._causes.pop(kind, None)
+    def _learn(self, baseline: Batch) -> Run:
+        check_baseline(len(baseline.symbols))
+        if self._change:
+            self._change.fix_baseline(baseline.symbols)
+        if self._unusual:
+            self._unusual.learn(baseline)
+        return baseline.symbols[-_MOST_HEALTHY:].astype(np.uint16)
+
+    def _explained(self, move: Move) -> Move:
+        """A firing alert with its evidence."""
+        if move.reason is not None or move.start is None:
+            return move
+        history, earliest = self._history, self._history.earliest(move.at)
+        start = max(move.start, earliest, move.at - HISTORY + _LEAST_HEALTHY)
+        stretch = history.between(start, move.at)
+        if self._baseline is None:
+            wanted = min(max(8 * len(stretch), _LEAST_HEALTHY), _MOST_HEALTHY)
+            clean = np.ones(start - earliest, np.bool_)
+            for first, last in move.earlier:
+                clean[max(first - earliest, 0) : max(last - earliest, 0)] = False
+            healthy = history.between(earliest, start)[clean][-wanted:]
+        else:
+            healthy = self._baseline
+        alphabet = self._settings.alphabet
+        size = max(int(stretch.max(initial=0)) + 1, 2) if alphabet == "tokens" else alphabet
+        shortest = 8 if isinstance(move.cause, Copy) else 1  # its short patterns are the usual ones
+        return move._replace(patterns=out_of_line(stretch, healthy, size, shortest))
+
+
+def _unusual_detector(settings: Settings) -> UnusualDetector | None:
+    if not settings.alert_unusual:
+        return None
+    return UnusualDetector(settings.symbol_limit, ordered=settings.alphabet != "tokens")

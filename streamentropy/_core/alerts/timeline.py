@@ -1,52 +1,89 @@
-"""One stream's events, in order: its estimates, and the alerts that they fire and resolve."""
+"""One stream's findings as events: numbered, timed and worded."""
 
 import math
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterable
 
-from ..results import Estimate, Event, Report
-from .firing import Alerts
+from ..phrases import rate_text
+from ..results import Estimate, Event, Evidence, Token
+from ..settings import Settings
+from .messages import message
+from .moves import Finding, Move
 
 FRESH_SECONDS = 1.0
 
 
 class Timeline:
-    """Numbers events, and says when a slow stream is due an estimate between its reports."""
+    """Also says when a slow stream is due an estimate between its reports."""
 
     def __init__(
-        self, alerts: Alerts, clock: Callable[[], float], seq: int = 0, reported: int = 0
+        self,
+        settings: Settings,
+        token: Callable[[int, int], Token] = lambda symbol, at: symbol,
+        noun: str = "symbol",
+        *,
+        seq: int = 0,
+        reported: int = 0,
+        clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        """`seq` and `reported` are the number and the symbol count of the last event so far."""
-        self.alerts, self.seq, self.reported = alerts, seq, reported
+        """`token(symbol, at)` is what a symbol stood for at an offset; `noun`, what one is called.
+
+        `seq` and `reported` are the number and the symbol count of the last event so far.
+        """
+        self.seq, self._reported = seq, reported
         self.fresh_at = math.inf  # when symbols that no event covers are due an estimate
+        self._settings, self._token, self._noun = settings, token, noun
         self._clock, self._reported_at = clock, -math.inf
 
-    def add_report(self, report: Report) -> list[Event]:
-        """The events of a scheduled report."""
-        return self._events(report.estimate, self.alerts.observe(report))
-
-    def add_estimate(self, estimate: Estimate) -> list[Event]:
-        """The event of an estimate that the clock asked for. Alerts must not depend on timing."""
-        return self._events(estimate, [])
-
-    def add_last(self, estimate: Estimate) -> list[Event]:
-        """The events still owed at the end of a stream, whose thresholds are checked once more."""
-        told = self.seq > 0 and estimate.symbols == self.reported
-        return self._events(estimate, self.alerts.conclude(estimate), told)
+    def add(self, findings: Iterable[Finding]) -> list[Event]:
+        """Their events. An estimate that has just been given is not given again."""
+        events = []
+        for estimate, move in findings:
+            if move is not None:
+                events.append(self._alert(estimate, move))
+            elif self.seq == 0 or estimate.symbols != self._reported:
+                self._reported, self._reported_at = estimate.symbols, self._clock()
+                self.fresh_at = math.inf
+                events.append(self._estimate(estimate))
+        return events
 
     def note_counted(self, counted: int) -> None:
-        """A second runs from the last event, or from now if the stream had fallen silent."""
-        if counted > self.reported and self.fresh_at == math.inf:
+        """A second runs from the last estimate, or from now if the stream had fallen silent."""
+        if counted > self._reported and self.fresh_at == math.inf:
             now = self._clock()
             silent = now >= self._reported_at + FRESH_SECONDS
             self.fresh_at = (now if silent else self._reported_at) + FRESH_SECONDS
 
-    def _events(
-        self, estimate: Estimate, alerts: list[tuple[str, str]], told: bool = False
-    ) -> list[Event]:
-        self.reported, self._reported_at, self.fresh_at = estimate.symbols, self._clock(), math.inf
-        events = [] if told else [Event("estimate", self._next(), estimate)]
-        return events + [Event("alert", self._next(), estimate, *alert) for alert in alerts]
-
-    def _next(self) -> int:
+    def _estimate(self, estimate: Estimate) -> Event:
         self.seq += 1
-        return self.seq
+        rate = rate_text(estimate)
+        words = f"There is {rate}." if estimate.entropy is None else f"The rate is {rate}."
+        return Event("estimate", self.seq, estimate, time=_now(), message=words)
+
+    def _alert(self, estimate: Estimate, move: Move) -> Event:
+        self.seq += 1
+        firing = move.reason is None
+        evidence = [
+            Evidence(
+                symbols=[self._token(each, move.at) for each in symbols],
+                seen=seen,
+                expected=expected,
+            )
+            for symbols, seen, expected in move.patterns
+        ]
+        return Event(
+            "alert",
+            self.seq,
+            estimate,
+            move.kind,
+            "firing" if firing else "resolved",
+            time=_now(),
+            message=message(move, estimate, self._settings, evidence, self._noun),
+            start=move.start if firing else None,
+            evidence=evidence if firing else None,
+            reason=move.reason,
+        )
+
+
+def _now() -> float:
+    return round(time.time(), 3)

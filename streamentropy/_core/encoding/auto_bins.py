@@ -36,6 +36,8 @@ class AutoBins:
         self._sample: Floats = np.empty(0)
         self._centre = self._spread = 0.0
         self.edges: Floats = _edges(self._centre, self._spread)
+        self._encoded = 0
+        self._former: tuple[tuple[int, Floats], ...] = ()  # (values encoded by its end, edges)
 
     def fix(self, values: Floats) -> None:
         """Nothing: the edges never depend on values that are still to be encoded."""
@@ -45,14 +47,17 @@ class AutoBins:
         symbols, done = np.empty(len(values), np.uint8), 0
         for place, size in self._extend_sample(values):
             symbols[done:place] = self.edges.searchsorted(values[done:place], "right")
+            self._former += ((self._encoded + place, self.edges),)
             self._review(np.sort(self._sample[:size]).tolist())
             done = place
         symbols[done:] = self.edges.searchsorted(values[done:], "right")
+        self._encoded += len(values)
         return symbols
 
-    def label(self, symbol: int) -> str:
-        """The values that a symbol now stands for, such as "70.1 to 72.5"."""
-        return bin_label(self.edges, symbol)
+    def label(self, symbol: int, at: float = math.inf) -> str:
+        """The values that a symbol stood for at the `at`-th value, such as "70.1 to 72.5"."""
+        edges = next((edges for last, edges in self._former if at <= last), self.edges)
+        return bin_label(edges, symbol)
 
     def _extend_sample(self, values: Floats) -> list[tuple[int, int]]:
         """Gives the places among the values at which the sample doubled, and its sizes there."""

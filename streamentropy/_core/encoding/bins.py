@@ -43,8 +43,8 @@ class Bins:
         edges = np.empty(0) if self.edges is None else self.edges
         return checked(np.searchsorted(edges, values, side="right"), self.count)
 
-    def label(self, symbol: int) -> str:
-        """The values that a symbol stands for, such as "70.1 to 72.5"."""
+    def label(self, symbol: int, at: float = math.inf) -> str:
+        """The values that a symbol stands for `at` any time, such as "70.1 to 72.5"."""
         return bin_label(np.empty(0) if self.edges is None else self.edges, symbol)
 
 

@@ -65,12 +65,6 @@ def blocks_of(edges: Ints, span: int) -> Blocks:
     return Blocks(edges, cells, shift)
 
 
-def newest(entries: Ints, start: int, most: int) -> Ints:
-    """The entries from position `start` on, of which there are at most `most`."""
-    chosen = np.empty(min(most, len(entries)) + 1, np.int64)
-    return chosen[: _choose(entries, start << POSITION_SHIFT, chosen)]
-
-
 def sum_surprises(entries: Ints, blocks: Blocks, top: int) -> Surprises:
     """Score entries whose leads are at most `top`."""
     places = np.full((top + 1, 2), _NEVER)
@@ -132,16 +126,6 @@ def _fill_cells(edges: Ints, shift: int, cells: NDArray[np.int8]) -> None:
         cells[edges[block] >> shift : stop] = block
     for edge in edges[1:]:
         cells[min(edge >> shift, len(cells) - 1)] = _MIXED
-
-
-@kernel
-def _choose(entries: Ints, least: int, chosen: Ints) -> int:
-    """Copy the entries that are at least `least` to `chosen`. Returns how many there are."""
-    count = 0
-    for entry in entries:
-        chosen[u(count)] = entry
-        count += entry >= least
-    return count
 
 
 @inline

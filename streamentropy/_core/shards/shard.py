@@ -35,8 +35,6 @@ class SumsRequest(NamedTuple):
     """A request for partial sums."""
 
     edges: Ints  # the position at which each block starts
-    recent_start: int  # the position of the oldest recent point
-    recent_points: int  # 0 if their surprises are not wanted
 
 
 class Step(NamedTuple):
@@ -53,7 +51,6 @@ class PartialSums(NamedTuple):
 
     links: LinkSums
     surprises: Surprises
-    recent: Surprises | None
     weak: Floats | None  # nearness summed by rank, without that of the queries
     queries: Queries | None  # points whose weak neighbours may lie in another shard
 
@@ -150,16 +147,8 @@ class Shard:
             self._boundary(-1).symbols,
         )
         blocks = surprises.blocks_of(request.edges - text.start, text.stop - text.start)
-        recent = None
-        if request.recent_points:
-            newest = surprises.newest(
-                entries, request.recent_start - text.start, request.recent_points
-            )
-            recent = surprises.sum_surprises(newest, blocks, text.top)
         weak, queries = (None, None) if settings.beta is None else self._weak_sums(settings.beta)
-        return PartialSums(
-            links, surprises.sum_surprises(entries, blocks, text.top), recent, weak, queries
-        )
+        return PartialSums(links, surprises.sum_surprises(entries, blocks, text.top), weak, queries)
 
     def _weak_sums(self, beta: float) -> tuple[Floats, Queries]:
         entries, view, ranks = self._trie.entries, self._text.view(), self._settings.ranks

@@ -1,4 +1,4 @@
-"""From the shards' partial sums to a report: a pure function."""
+"""From the shards' partial sums to an estimate: a pure function."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ import numpy as np
 from ..encoding.batch import Floats, Ints
 from ..metrics.prefix import combine_links
 from ..metrics.surprises import combine_surprises
-from ..results import MIN_POINTS, Estimate, Report
+from ..results import MIN_POINTS, Estimate
 from ..settings import DEPTH_PER_SYMBOL, Settings
 from ..shards.shard import PartialSums
 from . import mcdiarmid
@@ -35,14 +35,14 @@ def neighbours_needed(settings: Settings) -> int:
     return max(settings.ranks, _INTERVAL_RANKS) + 1
 
 
-def empty_report(settings: Settings, symbols: int) -> Report:
-    """The report on a stream that has no points yet."""
-    return Report(_estimate(settings, symbols, 0, ["too_few_points"]), None, 0)
+def empty_estimate(settings: Settings, symbols: int) -> Estimate:
+    """The estimate of a stream that has no points yet."""
+    return _estimate(settings, symbols, 0, ["too_few_points"])
 
 
 def combine(
     settings: Settings, window: Window, parts: Sequence[PartialSums], weak: Floats | None
-) -> Report:
+) -> Estimate:
     """`parts` come from the shards that hold points, in order; `weak` is N·r under that metric."""
     points, counts, sizes, nat = window.points, window.counts, window.block_sizes, settings.nat
     links = [part.links for part in parts]
@@ -76,8 +76,7 @@ def combine(
         if sizes.all():
             known["profile"] = (first / sizes * nat).tolist()
         warnings = list(dict.fromkeys([*found.warnings, *_cautions(settings, evidence)]))
-    estimate = _estimate(settings, window.symbols, points, warnings, **known)
-    return Report(estimate, *_recent(parts, nat))
+    return _estimate(settings, window.symbols, points, warnings, **known)
 
 
 def _estimate(
@@ -110,12 +109,3 @@ def _cautions(settings: Settings, evidence: Evidence) -> list[str]:
         "shallow_depth": shallow,
     }
     return [code for code, applies in raised.items() if applies]
-
-
-def _recent(parts: Sequence[PartialSums], nat: float) -> tuple[float | None, int]:
-    recent = [part.recent for part in parts if part.recent is not None]
-    count = sum(part.led for part in recent)
-    if count == 0:
-        return None, 0
-    first, _ = combine_surprises(recent, np.zeros(1, np.int64))
-    return float(first.sum()) / count * nat, count

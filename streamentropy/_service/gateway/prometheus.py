@@ -8,7 +8,7 @@ from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from ..._core.alerts.firing import KINDS
+from ..._core.alerts.moves import KINDS
 from ..live_stream import LiveStream
 from ..registry import Registry
 

@@ -1,4 +1,4 @@
-"""The store's file: its format, its lock, and the thread that commits to it in groups."""
+"""The store's file: its lock, and the thread that commits to it in groups."""
 
 import asyncio
 import queue
@@ -13,58 +13,11 @@ from filelock import FileLock, Timeout
 
 from ..._core.errors import StreamEntropyError
 from ..._protocol import ServiceError
+from .formats import APPLICATION, FORMAT, upgrade
 
 T = TypeVar("T")
 
-FORMAT = 1
-_APPLICATION = int.from_bytes(b"SEnt")
 _GROUP = 256  # writes in one commit, at most
-
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE streams (
-    id INTEGER PRIMARY KEY AUTOINCREMENT,
-    name TEXT NOT NULL UNIQUE,
-    settings TEXT NOT NULL,                -- JSON
-    created REAL NOT NULL,
-    stored INTEGER NOT NULL DEFAULT 0,     -- symbols acknowledged
-    ended INTEGER NOT NULL DEFAULT 0,      -- a segment ends after the last of them
-    last_data REAL,
-    counted INTEGER NOT NULL DEFAULT 0,    -- symbols whose events are all stored
-    resume_at INTEGER NOT NULL DEFAULT 0,  -- where a replay up to `counted` starts
-    alerts TEXT,                           -- JSON: the alerts' state at `counted`
-    last_seq INTEGER NOT NULL DEFAULT 0
-);
-CREATE TABLE chunks (
-    stream INTEGER NOT NULL REFERENCES streams ON DELETE CASCADE,
-    start INTEGER NOT NULL,
-    symbols BLOB NOT NULL,  -- one byte each for alphabets up to 256, else two, little-endian
-    ends BLOB NOT NULL,     -- little-endian uint16: a segment ends before each of these symbols
-    PRIMARY KEY (stream, start)
-);
-CREATE TABLE tokens (
-    stream INTEGER NOT NULL REFERENCES streams ON DELETE CASCADE,
-    number INTEGER NOT NULL,
-    token TEXT NOT NULL,  -- JSON: a string or an integer
-    PRIMARY KEY (stream, number)
-) WITHOUT ROWID;
-CREATE TABLE producers (
-    stream INTEGER NOT NULL REFERENCES streams ON DELETE CASCADE,
-    name TEXT NOT NULL,
-    sequence INTEGER NOT NULL,  -- of its last batch
-    used REAL NOT NULL,
-    PRIMARY KEY (stream, name)
-) WITHOUT ROWID;
-CREATE TABLE events (
-    stream INTEGER NOT NULL REFERENCES streams ON DELETE CASCADE,
-    seq INTEGER NOT NULL,
-    body BLOB NOT NULL,  -- msgpack, as subscribers get it
-    PRIMARY KEY (stream, seq)
-);
-PRAGMA application_id = {_APPLICATION};
-PRAGMA user_version = {FORMAT};
-COMMIT;
-"""
 
 
 class _Write(NamedTuple):
@@ -125,7 +78,7 @@ class Database:
         ask = self._writer.execute
         (version,), (application,) = *ask("PRAGMA user_version"), *ask("PRAGMA application_id")
         empty = version == 0 and not ask("SELECT 1 FROM sqlite_master").fetchall()
-        if not empty and application != _APPLICATION:
+        if not empty and application != APPLICATION:
             raise StreamEntropyError(f"{self.path} is not a streamentropy store")
         if version > FORMAT:
             raise StreamEntropyError(
@@ -135,8 +88,9 @@ class Database:
         self._writer.executescript(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;"
             "PRAGMA foreign_keys = ON; PRAGMA secure_delete = OFF; PRAGMA temp_store = MEMORY;"
-            f"PRAGMA journal_size_limit = {16 << 20};" + (_SCHEMA if empty else "")
+            f"PRAGMA journal_size_limit = {16 << 20};"
         )
+        upgrade(self._writer, version)
 
     def _run(self) -> None:
         """All that arrives during one commit shares the next, and so its wait for the disk."""

@@ -11,11 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import _protocol as protocol
+from ..._core.alerts.origin import Saved
 from ..._core.encoding.batch import Batch, Symbols, joined, symbol_width
 from ..._core.encoding.symbols import Numbered, Vocabulary
 from ..._core.errors import StreamEntropyError
+from ..._core.results import Token
 from ..._core.settings import Settings
 from ..._protocol import ServiceError
+from . import checkpoints
 from .database import Database
 
 CHUNK = 1 << 16  # symbols in a row, which is what the store is trimmed by
@@ -47,8 +50,15 @@ class Progress(NamedTuple):
 
     counted: int
     resume_at: int
-    alerts: dict[str, Any] | None
+    alerts: Saved | None
     last_seq: int
+
+
+class PackedEvent(NamedTuple):
+    seq: int
+    kind: str | None
+    state: str | None
+    body: bytes  # msgpack
 
 
 class StoredStream:
@@ -90,22 +100,32 @@ class StoredStream:
         """Store the symbols, their new tokens and their sequence number: all or none."""
         return await self._database.write(lambda db: self._append(db, delivery))
 
-    async def save(self, progress: Progress, events: list[bytes], keep: int) -> None:
+    async def save(self, progress: Progress, events: list[PackedEvent], keep: int) -> None:
         """Store the events up to `progress`, and drop what no replay or subscriber will need."""
         key, (counted, resume_at, alerts, last_seq) = self._key, progress
-        rows = [(key, seq, body) for seq, body in enumerate(events, last_seq - len(events) + 1)]
+        assert alerts is not None
+        rows = [(key, event.seq, event.body) for event in events]
+        needed = min(resume_at, alerts.state["replay_from"])
 
         def work(db: sqlite3.Connection) -> None:
             self._row("id", db)
             db.executemany("INSERT OR REPLACE INTO events VALUES (?, ?, ?)", rows)
             db.execute("DELETE FROM events WHERE stream = ? AND seq <= ?", (key, last_seq - keep))
             db.execute(
-                f"DELETE FROM chunks WHERE stream = ?1 AND start < {_HOLDING}", (key, resume_at)
+                f"DELETE FROM chunks WHERE stream = ?1 AND start < {_HOLDING}", (key, needed)
             )
+            for _, kind, state, body in events:
+                if state == "firing":
+                    db.execute("INSERT OR REPLACE INTO firing VALUES (?, ?, ?)", (key, kind, body))
+                elif state == "resolved":
+                    db.execute("DELETE FROM firing WHERE stream = ? AND kind = ?", (key, kind))
+            if alerts.checkpoint is not None:
+                row = key, checkpoints.packed(alerts.checkpoint)
+                db.execute("INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", row)
             db.execute(
                 "UPDATE streams SET counted = ?, resume_at = ?, alerts = ?, last_seq = ? "
                 "WHERE id = ?",
-                (counted, resume_at, json.dumps(alerts), last_seq, key),
+                (counted, resume_at, json.dumps(alerts.state), last_seq, key),
             )
 
         await self._database.write(work)
@@ -121,7 +141,29 @@ class StoredStream:
 
     def progress(self) -> Progress:
         counted, resume_at, alerts, last_seq = self._row("counted, resume_at, alerts, last_seq")
-        return Progress(counted, resume_at, alerts and json.loads(alerts), last_seq)
+        query = "SELECT body FROM checkpoints WHERE stream = ?"
+        rows = self._database.reader.execute(query, (self._key,)).fetchall()
+        checkpoint = checkpoints.unpacked(rows[0][0]) if rows else None
+        return Progress(
+            counted, resume_at, alerts and Saved(json.loads(alerts), checkpoint), last_seq
+        )
+
+    def firing(self) -> tuple[list[str], list[bytes]]:
+        """The kinds of alert that are firing, and the events at which they fired, as msgpack."""
+        query = "SELECT kind, body FROM firing WHERE stream = ?"
+        bodies = dict(self._database.reader.execute(query, (self._key,)).fetchall())
+        (alerts,) = self._row("alerts")
+        kinds = json.loads(alerts)["firing"] if alerts else []
+        return kinds, [bodies[kind] for kind in kinds if kind in bodies]
+
+    def token(self, symbol: int, at: int) -> Token:
+        """What a symbol stands for, which here is the same `at` any offset."""
+        if self.settings.alphabet != "tokens":
+            return symbol
+        query = "SELECT token FROM tokens WHERE stream = ? AND number = ?"
+        ((text,),) = self._database.reader.execute(query, (self._key, symbol)).fetchall()
+        token: Token = json.loads(text)
+        return token
 
     def events(self, after: int, limit: int) -> list[tuple[int, bytes]]:
         """The oldest events still stored after `after`, as (seq, msgpack)."""

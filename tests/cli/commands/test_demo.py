@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from tests.core.alerts.shifts import live_settings, reports_of
 
 import streamentropy as se
 from streamentropy._cli.commands.demo.scenes import SCENES, SECOND
 from streamentropy._core.alerts.firing import Alerts
 from tests.cli.processes import running
-from tests.core.alerts.shifts import live_settings, reports_of
 from tests.support import run_cli, wait_for
 
 

@@ -8,10 +8,10 @@ import pytest
 
 import streamentropy as se
 from tests.cli.processes import running
-from tests.core.alerts.shifts import SHIFTS
+from tests.core.alerts.faults import FAULTS
 from tests.support import CLI, assert_same, run_cli
 
-FAILING = SHIFTS["random bytes stick"].symbols(100_000, 125_000, 0).astype(np.uint8).tobytes()
+FAILING = FAULTS["random bytes stick"].symbols(100_000, 125_000, 0).astype(np.uint8).tobytes()
 NOISE = FAILING[:100_000]
 HIDE_CURSOR, SHOW_CURSOR = "\x1b[?25l", "\x1b[?25h"
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+EXACTNESS = "tests/core/test_exact.py", "tests/core/alerts/test_scan.py"
 TWINS = "tests.core.jit.plain_intrinsics"
 
 
@@ -23,7 +24,7 @@ def python_without_jit(*args):
 
 def test_the_exactness_tests_stay_in_bounds():
     options = "-q", "-x", "-p", TWINS, "-p", "no:cacheprovider"
-    done = python_without_jit("-m", "pytest", *options, "tests/core/test_exact.py")
+    done = python_without_jit("-m", "pytest", *options, *EXACTNESS)
     assert done.returncode == 0, done.stdout + done.stderr
 
 

@@ -45,7 +45,11 @@ def run(args: argparse.Namespace) -> int:
     with tempfile.TemporaryDirectory(prefix="streamentropy-demo-") as folder:
         config = Config(Path(folder), _HOST, port)
         print("Starting the service.", file=sys.stderr, flush=True)
-        serve(config, partial(show, seconds=seconds), partial(announce_compiling, "prefix"))
+        serve(
+            config,
+            partial(show, seconds=seconds),
+            partial(announce_compiling, "prefix", alerts=True),
+        )
     return 0
 
 

@@ -6,17 +6,24 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ...._core.errors import SettingsError
+import numpy as np
+
+from ...._core.alerts.origin import MOST_BASELINE, Origin, check_baseline
+from ...._core.alerts.timeline import Timeline
+from ...._core.encoding.batch import Batch, joined
+from ...._core.errors import InputError, SettingsError
+from ...._core.phrases import safe
 from ...._core.results import MIN_POINTS, Event
 from ...._core.settings import LIVE_WINDOW, Settings
-from ...._readers import Input, open_input
+from ...._readers import Input, ReadOptions, open_input
 from ...backend import Backend
 from ...input_flags import add_input_flags, input_settings, read_options
 from ...output.event_lines import event_line, json_line
-from ...output.wording import safe, warning_sentences
+from ...output.warnings import warning_sentences
 from ...settings_flags import add_settings_flags
 from .arrivals import turns
 
@@ -35,29 +42,56 @@ def add_parser(commands: Any) -> None:
         "--follow", action="store_true", help="wait for more, through rotation and truncation"
     )
     parser.add_argument("--json", action="store_true", help="print each event as a line of JSON")
+    parser.add_argument(
+        "--baseline",
+        metavar="FILE",
+        help="healthy data, read the same way, to judge against in place of the stream's own past",
+    )
     add_input_flags(parser)
     add_settings_flags(parser)
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
-    with open_input(args.file, read_options(args), follow=args.follow) as source:
+    options = read_options(args)
+    baseline, healthy = _read_baseline(args, options)
+    if baseline is not None:
+        options = replace(options, format=baseline.format)
+    with open_input(args.file, options, follow=args.follow) as source:
+        if baseline is not None and healthy is not None:
+            source.follow_on_from(baseline, len(healthy.symbols))
         settings = Settings.parse({"window": LIVE_WINDOW, **input_settings(args, source)})
         if (settings.window or 0) < MIN_POINTS:
             raise SettingsError(f"a rate needs a --window of {MIN_POINTS} points or more")
-        with Backend() as backend, backend.open(settings) as stream:
+        by_line = source.format == "lines" and options.match is None and not args.json
+        timeline = Timeline(settings, source.token, "line" if by_line else "symbol")
+        origin = Origin(baseline=healthy)
+        with Backend() as backend, backend.open_monitored(settings, origin) as stream:
             outcome = _Outcome()
-            _show(
-                outcome.noting(turns(source, stream, settings, outcome.stop)),
-                source,
-                settings,
-                args.json,
-            )
+            all_turns = outcome.noting(turns(source, stream, timeline, outcome.stop))
+            _show(all_turns, source, settings, args.json)
     if outcome.alerted:
         return ALERTED
     if outcome.interrupted:
         raise KeyboardInterrupt
     return 0
+
+
+def _read_baseline(
+    args: argparse.Namespace, options: ReadOptions
+) -> tuple[Input, Batch] | tuple[None, None]:
+    if args.baseline is None:
+        return None, None
+    if args.baseline == args.file == "-":
+        raise InputError("standard input can be read only once: give the baseline as a file")
+    batches, length = [Batch(np.empty(0, np.uint8))], 0
+    with open_input(args.baseline, options, patient=True) as baseline:
+        for batch in baseline:
+            batches.append(batch)
+            if (length := length + len(batch.symbols)) > MOST_BASELINE:
+                break
+    check_baseline(length, f"{baseline.name}: ")
+    return baseline, joined(batches)
 
 
 class _Outcome:

@@ -6,15 +6,14 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from ...._core.alerts.firing import Alerts
+from ...._core.alerts.moves import Finding
 from ...._core.alerts.timeline import Timeline
 from ...._core.encoding.batch import Batch
 from ...._core.results import Event
-from ...._core.settings import Settings
 
 if TYPE_CHECKING:
     from ...._cluster.cluster import RemoteStream
-    from ...._core.stream import Stream
+    from ...._core.monitor import MonitoredStream
 
 _TICK = 0.1  # seconds
 _REPORTS_A_TURN = 16
@@ -22,22 +21,20 @@ _REPORTS_A_TURN = 16
 
 def turns(
     batches: Iterable[Batch],
-    stream: "Stream | RemoteStream",
-    settings: Settings,
+    stream: "MonitoredStream | RemoteStream",
+    timeline: Timeline,
     stop: threading.Event,
 ) -> Iterator[list[Event]]:
     """New events, or none, several times a second until the input ends or `stop` is set."""
-    timeline = Timeline(Alerts(settings), time.monotonic)
-    for batch in _arrivals(batches, _REPORTS_A_TURN * settings.every):
-        reports = [] if batch is None else stream.feed_reporting(batch)
-        events = [event for report in reports for event in timeline.add_report(report)]
+    for batch in _arrivals(batches, _REPORTS_A_TURN * stream.settings.every):
+        events = [] if batch is None else timeline.add(stream.monitor(batch))
         timeline.note_counted(stream.symbols)
         if time.monotonic() >= timeline.fresh_at:
-            events += timeline.add_estimate(stream.estimate())
+            events += timeline.add([Finding(stream.estimate())])
         yield events
         if stop.is_set():
             break
-    yield timeline.add_last(stream.estimate())
+    yield timeline.add(stream.conclude())
 
 
 def _arrivals(batches: Iterable[Batch], most: int) -> Iterator[Batch | None]:

@@ -1,0 +1,75 @@
+"""A live stream's values to symbols, a piece at a time, and its symbols back to tokens."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import copy
+from typing import Any, Literal
+
+from ..errors import InputError, SettingsError
+from ..results import Token
+from .auto_bins import make_bins
+from .batch import Batch, Symbols
+from .bins import reals
+from .gaps import missing, segmented
+from .symbols import RefusedValueError, Vocabulary, checked, flattened
+
+Alphabet = int | Literal["tokens"]
+
+
+class Encoder:
+    """With no `alphabet`, it is that of the bins, or else the one that a baseline needs."""
+
+    def __init__(self, alphabet: Alphabet | None, bins: Any = None) -> None:
+        self._declared = alphabet is not None
+        self._bins = None if bins is None else make_bins(bins)
+        self._vocabulary = Vocabulary()
+        self._before = 0  # values of the baseline
+        self.alphabet: Alphabet = alphabet or (self._bins.count if self._bins else 256)
+        if self._bins and self.alphabet != "tokens" and self.alphabet < self._bins.count:
+            raise SettingsError(f"alphabet {alphabet} is too small for {self._bins.count} bins")
+
+    @property
+    def needs_sample(self) -> bool:
+        """Whether the bins have only a count, and no edges yet."""
+        return self._bins is not None and self._bins.edges is None
+
+    def baseline(self, data: Any) -> Batch:
+        """Data from before the stream, in which missing values end segments."""
+        values = flattened(data)
+        try:
+            batch = segmented(values, missing(values), self._symbols)
+        except RefusedValueError:
+            if self._declared or self._bins or self.alphabet == "tokens":
+                raise
+            self.alphabet = "tokens"
+            return self.baseline(values)
+        self._before = len(batch.symbols)
+        return batch
+
+    @contextmanager
+    def encoding(self, data: Any) -> Iterator[Batch]:
+        """Yields the batch. If that or the block refuses it, its new tokens are forgotten."""
+        known, bins = len(self._vocabulary), copy(self._bins)
+        try:
+            if self._bins is None:
+                yield Batch(self._symbols(data))
+            else:
+                values = flattened(data)
+                yield segmented(values, missing(values), self._symbols)
+        except InputError:
+            self._vocabulary.truncate(known)
+            self._bins = bins
+            raise
+
+    def token(self, symbol: int, at: int) -> Token:
+        """What a symbol stood for once the stream had `at` of them."""
+        if self._bins is not None:
+            return self._bins.label(symbol, self._before + at)
+        return self._vocabulary.tokens[symbol] if self.alphabet == "tokens" else symbol
+
+    def _symbols(self, values: Any) -> Symbols:
+        if self._bins is not None:
+            return self._bins.encode(reals(values))
+        if self.alphabet == "tokens":
+            return self._vocabulary.encode(values)
+        return checked(values, self.alphabet)

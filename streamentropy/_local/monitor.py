@@ -1,0 +1,78 @@
+"""`Monitor`: a stream and its alerts in this process."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._core.alerts.origin import Origin
+from .._core.alerts.timeline import Timeline
+from .._core.encoding.batch import ONE_END, Batch
+from .._core.encoding.encoder import Encoder
+from .._core.errors import InputError, SettingsError
+from .._core.monitor import MonitoredStream
+from .._core.results import Estimate, Event
+from .._core.settings import LIVE_WINDOW, Settings
+from .free_memory import free_memory
+
+
+def open_monitored(settings: Settings, origin: Origin) -> MonitoredStream:
+    """A stream with one shard, here, that refuses to outgrow the memory now free."""
+    return MonitoredStream(replace(settings, shards=1), origin=origin, memory=free_memory())
+
+
+class Monitor:
+    """Turns symbols into the events that `streamentropy watch` and the service would give.
+
+    >>> m = Monitor(alphabet="tokens")
+    >>> m.update(["get", "put", "get", "sync"] * 600)
+    []
+    >>> (alert,) = m.update(["retry"] * 100)
+    >>> alert.kind, alert.state, alert.start, alert.evidence[0]["symbols"]
+    ('change', 'firing', 2400, ['retry'])
+
+    It takes any stream's settings, and keeps a `window` of 100,000 points by default. Real numbers
+    need `bins`: "auto", a list of edges or, with a baseline, a count. Among them, a missing value
+    ends a segment. With a `baseline` of healthy data, the stream is judged against that alone.
+
+    How the symbols are split into calls changes nothing, and neither does a refused call. Use it
+    from one thread at a time.
+    """
+
+    def __init__(
+        self,
+        alphabet: int | str | None = None,
+        *,
+        bins: Any = None,
+        baseline: Any = None,
+        **settings: Any,
+    ) -> None:
+        given = {"window": LIVE_WINDOW, **settings}
+        declared = Settings.parse({**given, "alphabet": alphabet}, distinct=2).alphabet
+        self._encoder = Encoder(None if alphabet is None else declared, bins)
+        try:
+            healthy = None if baseline is None else self._encoder.baseline(baseline)
+        except InputError as error:
+            raise InputError(f"in the baseline: {error}") from None
+        if self._encoder.needs_sample:
+            raise SettingsError(
+                'a count of bins needs a baseline to cut them on: give one, or bins="auto", '
+                "or a list of edges"
+            )
+        checked = Settings.parse({**given, "alphabet": self._encoder.alphabet})
+        self._stream = open_monitored(checked, Origin(baseline=healthy))
+        self._timeline = Timeline(checked, self._encoder.token)
+
+    def update(self, symbols: Any) -> list[Event]:
+        """Take the next symbols. Returns the estimates that fell due in them, and their alerts."""
+        with self._encoder.encoding(symbols) as batch:
+            self._stream.check_memory(batch)
+        return self._timeline.add(self._stream.monitor(batch))
+
+    def end_segment(self) -> list[Event]:
+        """Mark a break, such as the end of a record or trial, that no point may cross."""
+        return self._timeline.add(self._stream.monitor(Batch(np.empty(0, np.uint8), ONE_END)))
+
+    def estimate(self) -> Estimate:
+        """The estimate of the window, which makes no event."""
+        return self._stream.estimate()

@@ -1,0 +1,70 @@
+"""Stationary sources shaped like real captures. `CAPTURES[name](n, seed)` is as in `sources`."""
+
+import base64
+
+import numpy as np
+
+from tests.sources import H
+
+
+def resent(share, block, back, alphabet):
+    """Blocks of uniform symbols, of which a share repeat one of the last `back` new ones."""
+
+    def draw(n, seed):
+        g, fresh, blocks = np.random.default_rng(seed), [], []
+        for _ in range(n // block + 1):
+            if len(fresh) >= back and g.random() < share:
+                blocks.append(fresh[-1 - g.integers(back)])
+            else:
+                fresh.append(g.integers(0, alphabet, block))
+                blocks.append(fresh[-1])
+        choice = float(H([share, 1 - share])) + share * np.log2(back)
+        return np.concatenate(blocks)[:n], (1 - share) * np.log2(alphabet) + choice / block
+
+    return draw
+
+
+def framed(frame, size, bits):
+    """Frames of one size from `frame(generator, number)`, each with so many bits of chance."""
+
+    def draw(n, seed):
+        g = np.random.default_rng(seed)
+        data = b"".join(bytes(frame(g, number)) for number in range(n // size + 2))
+        return np.frombuffer(data, np.uint8)[g.integers(size) :][:n], bits / size
+
+    return draw
+
+
+def logistic(r):
+    """The side of 1/2 that the logistic map is on. Its rate is the Lyapunov exponent."""
+
+    def draw(n, seed):
+        x, orbit = np.random.default_rng(seed).uniform(0.2, 0.8), np.empty(n + 1000)
+        for step in range(len(orbit)):
+            orbit[step] = x = r * x * (1 - x)
+        orbit = orbit[1000:]
+        return (orbit > 0.5).astype(int), float(np.log2(np.abs(r - 2 * r * orbit)).mean())
+
+    return draw
+
+
+def _bits(g, count):
+    return g.integers(0, 2, count).tolist()
+
+
+COPIES = {
+    "retransmitted": resent(0.15, 120, 8, 256),
+    "mirrored": resent(0.5, 40, 1, 64),
+    "duplicated DNA": resent(0.25, 500, 20, 4),
+    "rare copies": resent(0.02, 1000, 30, 16),
+}
+FRAMES = {
+    "base64 lines": framed(lambda g, _: base64.b64encode(g.bytes(48)) + b"\n", 65, 384),
+    "hex digests": framed(lambda g, _: g.bytes(20).hex().encode() + b"\r\n", 42, 160),
+    "MAC addresses": framed(lambda g, _: g.bytes(6).hex(":").encode() + b"\n", 18, 48),
+    "telemetry": framed(lambda g, _: b"~" + g.bytes(3) + b"\0\0" + g.bytes(5) + b"~", 12, 64),
+    "sequence numbers": framed(lambda g, number: bytes([number % 64]) + g.bytes(4), 5, 32),
+    "padded words": framed(lambda g, _: [0] * 8 + _bits(g, 24), 32, 24),
+    "stuck bit": framed(lambda g, _: [1, *_bits(g, 30)], 31, 30),
+}
+CAPTURES = {**COPIES, **FRAMES, "logistic map": logistic(3.8)}
