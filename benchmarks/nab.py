@@ -1,4 +1,4 @@
-"""`alert_unusual` on the Numenta Anomaly Benchmark: `python benchmarks/nab.py PATH_OF_A_CLONE`.
+"""`alert_unusual` on the Numenta Anomaly Benchmark: `python -m benchmarks.nab PATH_OF_A_CLONE`.
 
 The series, their labels and the scoring rule are Numenta's: https://github.com/numenta/NAB, and
 Lavin and Ahmad, "Evaluating Real-time Anomaly Detection Algorithms" (2015). This is its standard
@@ -14,9 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamentropy._core.alerts.unusual import UnusualDetector
-from streamentropy._core.encoding.auto_bins import AutoBins
-from streamentropy._core.encoding.batch import Batch
+import streamentropy as se
 
 FALSE_ALERT = 0.11  # its cost, where a missed anomaly costs 1
 
@@ -54,8 +52,8 @@ def read(data, labels):
 
 def alert_rows(values):
     """The rows, from 0, at which an `unusual` alert fires."""
-    moves = UnusualDetector(AutoBins.count, ordered=True).feed(Batch(AutoBins().encode(values)))
-    return [move.at - 1 for move in moves if move.firing]
+    events = se.Monitor(bins="auto", alert_unusual=True).update(values)
+    return [e.estimate.symbols - 1 for e in events if (e.kind, e.state) == ("unusual", "firing")]
 
 
 def worth(place):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from streamentropy import StreamEntropyError
+from streamentropy._core.alerts.history import HISTORY
 from streamentropy._core.encoding.batch import Batch
 from streamentropy._core.settings import Settings
 from streamentropy._service.store import stored_stream
@@ -151,7 +152,7 @@ def test_it_is_trimmed_as_the_window_moves(server, client, name):
     stream.flush()
     (key,) = rows(f"SELECT id FROM streams WHERE name = '{name}'")
     (kept,) = rows(f"SELECT total(length(symbols)) FROM chunks WHERE stream = {key}")
-    assert 10_000 < kept < 10_100 + CHUNK
+    assert HISTORY <= kept < 2 * HISTORY + CHUNK  # the alerts' history, and all since a checkpoint
     client.delete(name)
-    for table in "chunks", "events", "producers":
+    for table in "chunks", "events", "producers", "checkpoints":
         assert rows(f"SELECT count(*) FROM {table} WHERE stream = {key}") == (0,)
