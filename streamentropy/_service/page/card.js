@@ -1,7 +1,7 @@
 // One stream's card. Only cards in view fetch their history and draw.
 
 const KEPT_EVENTS = 500;
-const LOGGED_ALERTS = 3;
+const LOGGED_ALERTS = 4;
 const WARNINGS = {
   too_few_points: "Too little data for a rate so far.",
   undersampled: "The window is small for this source’s memory, so the interval is wide.",
@@ -11,17 +11,13 @@ const WARNINGS = {
   shallow_depth: "The depth is small for the weak metric on this alphabet, which biases η.",
 };
 
-function alertText({ kind, state }, settings) {
-  if (kind === "change") return state === "firing" ? "Behaviour changed" : "Change settled";
-  const limit = `${kind} ${settings[`alert_${kind}`]} ${settings.unit}`;
-  return state === "firing" ? `Rate ${limit}` : `No longer ${limit}`;
-}
-
 class Card {
   root = document.getElementById("card").content.firstElementChild.cloneNode(true);
   inView = false;
   #events = [];
   #estimates = [];
+  #logged = []; // the newest alerts, which outlast the events at hand
+  #pinned = ""; // which alerts are on show as firing
   #firing = []; // as of the events at hand, which the stream's description runs ahead of
   #chosen = null; // the estimate under the pointer or the arrow keys
   #place = null;
@@ -35,7 +31,7 @@ class Card {
     chart.onpointerleave = (event) => event.pointerType === "touch" || this.#choose(null);
     chart.onblur = () => this.#choose(null);
     chart.onkeydown = (event) => this.#step(event);
-    this.root.querySelector("details").ontoggle = () => this.#showStatistics();
+    this.#part("statistics").ontoggle = () => this.#showStatistics();
   }
 
   get troubled() {
@@ -52,7 +48,8 @@ class Card {
   add(events) {
     const follows = events[0]?.seq === this.#events.at(-1)?.seq + 1;
     this.#events = (follows ? this.#events.concat(events) : events).slice(-KEPT_EVENTS);
-    this.#firing = this.stream.alerts;
+    this.#firing = firingAlerts(this.stream);
+    this.#logged = this.#logged.concat(events.filter(({ type }) => type === "alert")).slice(-2 * LOGGED_ALERTS);
     const rated = this.#events.map((event) => event.estimate).filter((e) => e.entropy !== null);
     this.#estimates = rated.filter((e, index) => e.symbols !== rated[index - 1]?.symbols);
     if (!this.#estimates.includes(this.#chosen)) this.#chosen = null;
@@ -62,7 +59,7 @@ class Card {
   // `now` is by the service's clock, which may not be the browser's.
   update(stream, now) {
     // A store restored from a backup goes back in time.
-    if (stream.last_seq < this.stream.last_seq) this.#events = this.#estimates = [];
+    if (stream.last_seq < this.stream.last_seq) this.#events = this.#estimates = this.#logged = [];
     this.stream = stream;
     const { settings, alerts, error, last_data } = stream;
     const estimate = stream.estimate ?? {};
@@ -80,6 +77,7 @@ class Card {
       age: last_data === null ? "never" : ago(now - last_data),
     };
     for (const [name, text] of Object.entries(texts)) say(this.#part(name), text);
+    this.#showFiring(now);
     if (this.inView) this.draw();
   }
 
@@ -87,6 +85,7 @@ class Card {
     this.#showHistory();
     this.#showProfile();
     this.#showNotes();
+    this.#showLog();
     this.#showStatistics();
   }
 
@@ -94,11 +93,23 @@ class Card {
     return this.root.querySelector(`.${name}`);
   }
 
+  // From the description alone, so an alert stays however many events follow it.
+  #showFiring(now) {
+    const [list, firing] = [this.#part("pinned"), firingAlerts(this.stream)];
+    const pinned = firing.map(({ kind, seq, time }) => [kind, seq, time && clock(time)]).join();
+    if (pinned !== this.#pinned) list.replaceChildren(...firing.map((event) => pinnedAlert(event, this.stream.settings)));
+    this.#pinned = pinned;
+    firing.forEach(({ time }, index) => {
+      if (time != null) say(list.children[index].querySelector(".lasted"), ` · ${ago(now - time)}`);
+    });
+  }
+
   #showHistory() {
     const { settings } = this.stream;
     const [svg, estimates, chosen] = [this.#part("history"), this.#estimates, this.#chosen];
     const spans = alertSpans(this.#events, this.#firing);
-    this.#place = drawHistory(svg, { estimates, spans, settings, chosen });
+    const symbols = symbolRange(this.#events, estimates, spans);
+    this.#place = drawHistory(svg, { estimates, symbols, spans, settings, chosen });
     const course = `from ${fixed(estimates[0]?.entropy)} to ${fixed(estimates.at(-1)?.entropy)}`;
     const words = `Entropy rate ${course}, with ${counted(spans.length, "alert")}. Arrow keys read values.`;
     svg.setAttribute("aria-label", estimates.length ? words : "No estimate yet");
@@ -122,22 +133,22 @@ class Card {
       ...(estimate?.warnings ?? []).map((code) => WARNINGS[code] ?? code),
     ];
     refill(this.#part("notes"), notes.filter(Boolean).map((note) => tag("li", {}, note)));
-    const alerts = this.#events.filter((event) => event.type === "alert");
-    const lines = alerts.slice(-LOGGED_ALERTS).reverse().map((event) => {
-      const text = `${alertText(event, settings)} at ${whole(event.estimate.symbols)}`;
-      return tag("li", {}, tag("time", {}, clock(event.time)), tag("span", { class: event.state }, text));
-    });
-    refill(this.#part("log"), lines);
+  }
+
+  #showLog() {
+    const pinned = firingAlerts(this.stream).map(({ seq }) => seq);
+    const earlier = this.#logged.filter(({ seq }) => !pinned.includes(seq)).slice(-LOGGED_ALERTS);
+    refill(this.#part("log"), earlier.reverse().map((event) => loggedAlert(event, this.stream.settings)));
   }
 
   #showStatistics() {
-    if (!this.root.querySelector("details").open) return;
+    if (!this.#part("statistics").open) return;
     const { r, eta, mcdiarmid, ...estimate } = this.stream.estimate ?? {};
     const rows = (r ?? []).map((value, k) => {
       const cells = [fixed(value, 4), margin(mcdiarmid.r[k]), margin(mcdiarmid.paper_r[k]), fixed(eta[k], 4), margin(mcdiarmid.eta[k])];
       return tag("tr", {}, tag("th", { scope: "row" }, k + 1), ...cells.map((cell) => tag("td", {}, cell)));
     });
-    refill(this.root.querySelector("tbody"), rows);
+    refill(this.root.querySelector(".statistics tbody"), rows);
     const overlap = mcdiarmid?.overlapping ? " They assume independent points, and these overlap." : "";
     say(this.#part("caveat"), `McDiarmid’s bounds hold r and η near their own means, and say nothing of bias.${overlap}`);
     const facts = [

@@ -1,7 +1,8 @@
 // The two charts, drawn in SVG at the size that they are shown.
 
 const PAD = { left: 40, right: 8, top: 20, bottom: 22 };
-const LABEL_WIDTH = 52;
+const LABEL_WIDTH = 56;
+const LEAST_LEAD = 7; // pixels from where a cause began to where its alert fired, however few the symbols
 
 const scale = (from, to, start, end) => (value) =>
   start + ((value - from) / (to - from)) * (end - start);
@@ -27,51 +28,74 @@ function rateRange(estimates, limits) {
   return [Math.max(most - 1.08 * span, 0), most + 0.08 * span];
 }
 
-// When each alert was firing. An open end lies outside the events at hand.
+// Where each alert's cause began, where it fired and where it resolved. What is not known is null.
 function alertSpans(events, firing) {
   const spans = [];
   const open = new Map();
-  for (const { type, kind, state, estimate } of events) {
+  const older = firing.filter(({ seq = 0 }) => seq < events[0]?.seq);
+  for (const { type, kind, state, start, estimate } of [...older, ...events]) {
     if (type !== "alert") continue;
     if (state === "firing" || !open.has(kind)) {
-      spans.push({ kind, from: state === "firing" ? estimate.symbols : null, to: null });
+      const fired = state === "firing" ? (estimate?.symbols ?? null) : null;
+      spans.push({ kind, start: start ?? null, fired, resolved: null });
       open.set(kind, spans.at(-1));
     }
-    if (state === "resolved") open.get(kind).to = estimate.symbols;
+    if (state === "resolved") open.get(kind).resolved = estimate.symbols;
   }
-  const unseen = firing.filter((kind) => !open.has(kind));
-  return spans.concat(unseen.map((kind) => ({ kind, from: null, to: null })));
+  return spans;
 }
 
-function axes({ x, y, box, symbols, rates }) {
-  const up = ticks(...rates, 5);
-  const along = ticks(...symbols, (box.right - box.left) / 75, 1);
-  const inside = along.values.filter((value) => x(value) < box.right - 14);
-  return [
-    ...up.values.flatMap((value) => [
-      rule("grid", box.left, y(value), box.right, y(value)),
-      label("", box.left - 7, y(value) + 4, "end", value.toFixed(up.digits)),
-    ]),
-    ...inside.map((value) => label("", x(value), box.bottom + 16, "middle", COMPACT.format(value))),
-  ];
+// The symbols that the chart covers. While it has the stream's first event, it reaches back to every start.
+function symbolRange(events, estimates, spans) {
+  const last = events.at(-1)?.estimate.symbols ?? 0;
+  const first = estimates.length > 1 ? estimates[0].symbols : 0;
+  const starts = events[0]?.seq === 1 ? spans.map(({ start }) => start ?? first) : [];
+  const earliest = Math.min(first, ...starts);
+  return [earliest < first ? 0 : first, Math.max(last, 1)];
+}
+
+function rateAxis({ y, box, rates }) {
+  const { values, digits } = ticks(...rates, 5);
+  return values.flatMap((value) => [
+    rule("grid", box.left, y(value), box.right, y(value)),
+    label("", box.left - 7, y(value) + 4, "end", value.toFixed(digits)),
+  ]);
+}
+
+function symbolAxis({ x, box, symbols }) {
+  const { values } = ticks(...symbols, (box.right - box.left) / 75, 1);
+  const inside = values.filter((value) => x(value) < box.right - 14);
+  return inside.map((value) => label("", x(value), box.bottom + 16, "middle", COMPACT.format(value)));
 }
 
 function alertMarks({ x, box, symbols }, spans) {
-  const marks = [];
-  let free = -Infinity; // labels that would overlap are left to the log below the chart
-  for (const { kind, from, to } of spans) {
-    const left = x(Math.max(from ?? 0, symbols[0]));
-    const width = Math.max(x(to ?? symbols[1]) - left, 0);
-    marks.push(shape("rect", { class: "span", x: left, y: box.top, width, height: box.bottom - box.top }));
-    if (from === null) continue;
-    marks.push(rule("fired", left, box.top - 2, left, box.bottom));
-    const middle = Math.min(left, box.right - LABEL_WIDTH / 2);
-    if (middle >= free) {
-      marks.push(label("fired-label", middle, box.top - 7, "middle", kind));
-      free = middle + LABEL_WIDTH;
+  const [shades, lines, labels] = [[], [], []];
+  const place = (count) => x(Math.max(count ?? 0, symbols[0]));
+  const shade = (name, left, right) =>
+    shape("rect", { class: name, x: left, y: box.top, width: Math.max(right - left, 0), height: box.bottom - box.top });
+  for (const { kind, start, fired, resolved } of spans) {
+    const at = place(fired);
+    const inside = fired !== null && fired >= symbols[0];
+    shades.push(shade("span", at, place(resolved ?? symbols[1])));
+    if (inside && start !== null) {
+      const began = Math.min(place(start), at - LEAST_LEAD);
+      shades.push(shade("onset", began, at));
+      if (start >= symbols[0]) lines.push(rule("began", began, box.top, began, box.bottom));
     }
+    if (inside) lines.push(rule("fired", at, box.top - 3, at, box.bottom));
+    const middle = Math.min(Math.max(at, box.left + LABEL_WIDTH / 2), box.right - LABEL_WIDTH / 2);
+    // Where labels would overlap, firing alerts share one, and resolved ones give way.
+    const last = labels.at(-1);
+    const near = last && Math.abs(middle - last.middle) < LABEL_WIDTH;
+    const text = inside ? kind : `← ${kind}`;
+    if (near && last.firing && resolved === null) last.text += `, ${kind}`;
+    else if (!near || !last.firing) labels.splice(labels.length - (near ? 1 : 0), 1, { middle, text, firing: resolved === null });
   }
-  return marks;
+  const named = labels.map(({ middle, text }) => {
+    const half = 3.6 * text.length; // pixels, roughly
+    return label("fired-label", Math.min(Math.max(middle, half), box.right - half), box.top - 7, "middle", text);
+  });
+  return [...shades, ...lines, ...named];
 }
 
 function curves({ x, y }, estimates) {
@@ -85,26 +109,26 @@ function curves({ x, y }, estimates) {
 }
 
 // Draws the rate against symbols taken, and returns the function that places a symbol count.
-function drawHistory(svg, { estimates, spans, settings, chosen }) {
+function drawHistory(svg, { estimates, symbols, spans, settings, chosen }) {
   const { width, height } = svg.getBoundingClientRect();
+  const box = { ...PAD, right: width - PAD.right, bottom: height - PAD.bottom };
+  const x = scale(...symbols, box.left, box.right);
+  const along = [...symbolAxis({ x, box, symbols }), ...alertMarks({ x, box, symbols }, spans)];
   if (!estimates.length) {
-    svg.replaceChildren(label("", width / 2, height / 2, "middle", "No estimate yet"));
+    const marks = spans.length ? [rule("grid", box.left, box.bottom, box.right, box.bottom), ...along] : [];
+    svg.replaceChildren(...marks, label("", width / 2, height / 2, "middle", "No estimate yet"));
     return null;
   }
   const limits = ["below", "above"]
     .map((kind) => [kind, settings[`alert_${kind}`]])
     .filter(([, rate]) => rate !== null);
-  const last = estimates.at(-1);
-  const symbols = [estimates.length > 1 ? estimates[0].symbols : 0, last.symbols];
   const rates = rateRange(estimates, limits.map(([, rate]) => rate));
-  const box = { ...PAD, right: width - PAD.right, bottom: height - PAD.bottom };
-  const [x, y] = [scale(...symbols, box.left, box.right), scale(...rates, box.bottom, box.top)];
-  const frame = { x, y, box, symbols, rates };
-  const spot = chosen ?? last;
+  const y = scale(...rates, box.bottom, box.top);
+  const spot = chosen ?? estimates.at(-1);
   svg.replaceChildren(
-    ...axes(frame),
-    ...alertMarks(frame, spans),
-    ...curves(frame, estimates),
+    ...rateAxis({ y, box, rates }),
+    ...along,
+    ...curves({ x, y }, estimates),
     ...limits.flatMap(([kind, rate]) => [
       rule("limit", box.left, y(rate), box.right, y(rate)),
       label("limit-label", box.left + 4, y(rate) + (kind === "below" ? 13 : -5), "start", `${kind} ${rate}`),

@@ -9,6 +9,18 @@ const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s
 const margin = (value) => (value == null ? NONE : `± ${whole(Number(value.toPrecision(3)))}`);
 const interval = ({ low, high }) => (low == null ? NONE : `${fixed(low)} to ${fixed(high)}`);
 
+// An expected count, rounded as in an alert's message.
+const roughly = (count) =>
+  count < 0.005 ? "0" : count >= 9.5 ? whole(Math.round(count)) : count.toFixed(count < 0.095 ? 2 : 1);
+
+// Characters that would be unseen, or would act on their neighbours, as the escapes that messages use.
+const visible = (text) =>
+  text.replace(/(?! )[\p{C}\p{Z}]/gu, (letter) => {
+    const code = letter.codePointAt(0);
+    const [prefix, digits] = code < 0x100 ? ["x", 2] : code < 0x10000 ? ["u", 4] : ["U", 8];
+    return `\\${{ 9: "t", 10: "n", 13: "r" }[code] ?? prefix + code.toString(16).padStart(digits, "0")}`;
+  });
+
 function ago(seconds) {
   if (seconds < 3) return "now";
   const units = [[86400, "day"], [3600, "hour"], [60, "minute"], [1, "second"]];

@@ -11,11 +11,12 @@ from tests.serving import Server
 
 NOISE = np.random.default_rng(0).bytes(100_000)
 TOKEN = "correct-horse"
+KEPT = 600  # events: more than the page fetches
 
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("page")) as server:
+    with Server(tmp_path_factory.mktemp("page"), "--keep-events", KEPT) as server:
         yield server
 
 
@@ -70,12 +71,116 @@ def test_updates_live_and_shows_an_alert(client, page, server):
     fed(client, "rng", bytes(50_000))
     expect(page.locator(".badge")).to_have_text("Alert: below, change")
     expect(page.locator(".fired")).to_have_count(2)
-    expect(page.locator(".log")).to_contain_text("Behaviour changed at 110,000")
+    expect(page.locator(".onset")).to_have_count(2)
+    messages = [event["message"].replace("`", "") for event in server.describe("rng")["firing"]]
+    expect(page.locator(".pinned .message")).to_have_text(messages)
+    expect(page.locator(".log li")).to_have_count(0)
     expect(page).to_have_title("(1) streamentropy")
 
     fed(client, "rng", np.random.default_rng(1).bytes(130_000))
     expect(page.locator(".badge")).to_have_text("No alerts")
-    expect(page.locator(".log")).to_contain_text("No longer below 7 bits")
+    expect(page.locator(".pinned")).to_be_hidden()
+    outcomes = ["below: recovered", "change: recovered", "below: fired", "change: fired"]
+    expect(page.locator(".log strong")).to_contain_text(outcomes)
+    expect(page.locator(".log")).to_contain_text("no longer below 7")
+    page.get_by_text("Evidence").last.click()
+    expect(page.locator(".log .evidence:visible code").first).to_have_text(re.compile("^0( 0)*$"))
+
+
+def test_a_firing_alert_shows_its_time_its_start_and_its_evidence(client, page, server):
+    fed(client, "rng", np.random.default_rng(2).bytes(2_000_000) + bytes(5_000), every=100_000)
+    (alert,) = server.describe("rng")["firing"]
+    start, fired = alert["start"], alert["estimate"]["symbols"]
+    assert 0 < fired - start < 100
+    page.goto(server.url)
+    clock = page.evaluate("(time) => new Date(1000 * time).toLocaleTimeString()", alert["time"])
+    expect(page.locator(".pinned time")).to_have_text(clock)
+    places = [f"Began near symbol {start:,}", f"Fired at {fired:,}"]
+    expect(page.locator(".places span")).to_have_text(places)
+    rows = page.locator(".pinned tbody tr")
+    expect(rows).to_have_count(len(alert["evidence"]))
+    seen, expected, pattern = rows.first.locator("td").all_inner_texts()
+    worst = alert["evidence"][0]
+    assert (int(seen), pattern.split()) == (worst["seen"], list(map(str, worst["symbols"])))
+    assert float(expected) == pytest.approx(worst["expected"], abs=0.05)
+
+    expect(page.locator(".began")).to_have_count(1)
+    began, line, width = page.evaluate(  # at once, since the chart is drawn anew at each round
+        """() => [[".began", "x1"], [".fired", "x1"], [".onset", "width"]].map(
+            ([name, key]) => Number(document.querySelector(name).getAttribute(key)))"""
+    )
+    assert width == pytest.approx(line - began)
+    assert 5 < width < 10
+
+
+def test_a_change_that_lasts_is_logged_as_the_new_normal(client, page, server):
+    fed(client, "rng", NOISE[:20_000] + bytes(30_000), window=10_000)
+    page.goto(server.url)
+    expect(page.locator(".log strong")).to_contain_text(["change: new normal", "change: fired"])
+    expect(page.locator(".log .message").first).to_contain_text("has not gone away")
+
+
+def test_an_alert_is_marked_on_a_stream_too_young_for_a_rate(client, page, server):
+    fed(client, "young", [60, 61, 62] * 50 + [99], alert_unusual=True)
+    page.goto(server.url)
+    expect(page.locator(".pinned .message")).to_contain_text("symbol 150, 99 came once")
+    expect(page.locator(".history")).to_contain_text("No estimate yet")
+    expect(page.locator(".onset")).to_be_visible()
+    expect(page.locator(".fired-label")).to_have_text("unusual")
+
+
+def test_an_alert_stays_in_view_when_its_event_is_long_gone(client, page, server):
+    settings = {"alphabet": 256, "window": 2_000, "every": 100, "alert_below": 5}
+    stream = fed(client, "rng", NOISE[:3_000] + bytes(3_000), **settings, alert_change=False)
+    (alert,) = server.describe("rng")["firing"]
+    page.goto(server.url)
+    expect(page.locator(".fired")).to_have_count(1)
+    stream.send(bytes(100 * KEPT))
+    stream.flush()
+    oldest = server.request("GET", "/v1/streams/rng/history?limit=1000")[1]["events"][0]
+    assert oldest["seq"] > alert["seq"]
+    for _ in "as it runs", "opened anew":
+        plotted(page, 500)
+        expect(page.locator(".fired-label")).to_have_text("← below")
+        expect(page.locator(".span")).to_be_visible()
+        expect(page.locator(".pinned .message")).to_have_text(alert["message"])
+        expect(page.locator(".pinned tbody tr")).to_have_count(len(alert["evidence"]))
+        page.reload()
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_tokens_stay_text_and_fit_a_phone(client, page, server, scheme):
+    odd = ['<img src=x onerror="alert(1)">', "a\u202eb\x1b[2J\n", "W" * 1_024, "`<b>` שלום"]
+    usual = np.random.default_rng(0).choice(["get", "put", "list", "sync"], 2_400).tolist()
+    fed(client, "log", usual + odd * 25, alphabet="tokens")
+    page.emulate_media(color_scheme=scheme)
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto(server.url)
+    expect(page.locator(".onset")).to_be_visible()
+    shown = [odd[0], r"a\u202eb\x1b[2J\n", "W" * 39 + "…", odd[3]]
+    assert set(page.locator(".evidence code").all_text_contents()) - set(usual) == set(shown)
+    assert page.locator(".pinned").text_content().isprintable()
+    expect(page.locator("img, b")).to_have_count(0)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.locator(".pinned").evaluate("(list) => list.scrollWidth <= list.clientWidth")
+
+
+def test_alerts_from_an_older_store_show_what_is_known(client, page, server):
+    """The service's answers are cut down on the way to the page."""
+    fed(client, "rng", NOISE + bytes(50_000), alert_below=7)
+    (stream,) = client.streams()
+    events = server.request("GET", "/v1/streams/rng/history")[1]["events"]
+    new = "message", "start", "evidence", "reason"
+    events = [{key: each[key] for key in each if key not in new} for each in events]
+    firing = [each for each in events if each.get("kind") == "below"]
+    listing = {"streams": [{**stream, "firing": firing}]}
+    page.route("**/v1/streams", lambda route: route.fulfill(json=listing))
+    page.route("**/history?*", lambda route: route.fulfill(json={"events": events}))
+    page.goto(server.url)
+    messages = ["The rate is below 7 bits.", "The behaviour changed."]
+    expect(page.locator(".pinned .message")).to_have_text(messages)
+    expect(page.locator(".fired")).to_have_count(2)
+    assert not re.search("NaN|undefined|null|Invalid", page.locator(".card").inner_html())
 
 
 def test_the_statistics_are_a_click_away_and_the_chart_can_be_read_by_key(client, page, server):
@@ -83,7 +188,7 @@ def test_the_statistics_are_a_click_away_and_the_chart_can_be_read_by_key(client
     page.goto(server.url)
     plotted(page, 10)
     page.get_by_text("McDiarmid bounds").click()
-    cells = page.locator("tbody tr").first.locator("td")
+    cells = page.locator(".statistics tbody tr").first.locator("td")
     expect(cells.nth(0)).to_have_text(f"{estimate.r[0]:.4f}")
     expect(cells.nth(1)).to_have_text(f"± {estimate.mcdiarmid.r[0]:.3g}")
     expect(cells.nth(3)).to_have_text(f"{estimate.eta[0]:.4f}")
@@ -124,7 +229,7 @@ def test_fits_a_phone_and_filters_many_streams(client, page, server):
     page.goto(server.url)
     expect(page.locator(".name")).to_have_text(names)
     page.get_by_text("McDiarmid bounds").first.click()
-    expect(page.locator("tbody").first.locator("tr")).to_have_count(5)
+    expect(page.locator(".statistics tbody").first.locator("tr")).to_have_count(5)
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     page.get_by_label("Filter streams").fill("PROTO")
     expect(page.locator(".name:visible")).to_have_text(["__proto__"])
