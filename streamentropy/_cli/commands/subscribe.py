@@ -1,10 +1,14 @@
 """`streamentropy subscribe`: a stream's events, as they come."""
 
 import argparse
+import sys
+from itertools import chain, islice
 from typing import Any
 
-from ..connection import add_client_parser, open_client, settings_of
-from ..output.event_lines import event_line, json_line
+from ..._core.phrases import safe
+from ..._core.results import event_from
+from ..connection import add_client_parser, open_client
+from ..output.event_lines import alert_text, event_line, json_line
 from ..settings_flags import whole
 
 
@@ -18,9 +22,25 @@ def add_parser(commands: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     with open_client(args, endless=True) as client:
-        events = client.subscribe(args.name, args.after)
-        settings = None if args.json else settings_of(client, args.name)
-        for event in events:
-            line = f"{event.seq:>6} {event_line(event, settings)}" if settings else json_line(event)
+        stream = next((each for each in client.streams() if each["name"] == args.name), None)
+        newest = stream["last_seq"] if stream else 0
+        after = newest if args.after is None else args.after
+        events = client.subscribe(args.name, after)
+        first = list(islice(events, int(after < newest)))  # the oldest may no longer be stored
+        if stream:
+            _say_firing(stream, before=first[0].seq if first else after + 1)
+        for event in chain(first, events):
+            line = json_line(event) if args.json else f"{event.seq:>6} {event_line(event)}"
             print(line, flush=True)
     return 0
+
+
+def _say_firing(stream: dict[str, Any], before: int) -> None:
+    """The alerts that are firing, and fired before the event with this number."""
+    fired = {each["kind"]: event_from(each) for each in stream.get("firing", [])}
+    for kind in stream["alerts"]:
+        if (event := fired.get(kind)) is None:  # an older release kept no event for it
+            print(safe(f"Already firing: ALERT {kind}"), file=sys.stderr)
+        elif event.seq < before:
+            place = f"symbol {event.estimate.symbols:,}"
+            print(f"Already firing, from {place}: {alert_text(event)}", file=sys.stderr)

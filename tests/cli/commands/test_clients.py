@@ -1,12 +1,14 @@
 """`send`, `subscribe` and `streams`."""
 
 import json
+import re
 import signal
 import subprocess
 
 import pytest
 
 import streamentropy as se
+from streamentropy._cli.commands.subscribe import _say_firing
 from tests.streaming import local_estimate, noise
 from tests.support import CLI, assert_same, run_cli, wait_for
 
@@ -61,20 +63,54 @@ def test_send_follows_a_file_until_interrupted(server, client, tmp_path, name):
     assert process.returncode == 130
 
 
+def subscribed(name, *flags, lines, then=lambda: None):
+    """The first lines of standard output, and all of standard error."""
+    command = [*CLI, "subscribe", name, *map(str, flags)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, **pipes, text=True) as process:
+        try:
+            then()
+            printed = [process.stdout.readline() for _ in range(lines)]
+        finally:
+            process.terminate()
+        return printed, process.stderr.read()
+
+
+def test_subscribe_first_says_what_is_already_firing(server, client, name):
+    stream = client.stream(name, alphabet="tokens")
+    stream.send(["get", "put", "get", "sync"] * 600 + ["\x1b[2Jretry\n"] * 100)
+    stream.flush()
+
+    def go_on():
+        wait_for(lambda: server.describe(name)["subscribers"])
+        stream.send(["\x1b[2Jretry\n"] * 100)
+
+    (line,), said = subscribed(name, "--json", lines=1, then=go_on)
+    assert json.loads(line)["type"] == "estimate"
+    assert re.match(r"Already firing, from symbol 2,4\d\d: ALERT change: Since about", said)
+    assert r"Seen (expected): `\x1b[2Jretry\n` " in said
+    assert said.removesuffix("\n").isprintable()
+
+
+@pytest.mark.parametrize(("oldest", "said"), [(7, ["below"]), (8, ["below", "change"])])
+def test_an_alert_is_said_to_be_firing_unless_its_event_is_to_come(capsys, oldest, said):
+    """As after an upgrade, one of the kinds has no event."""
+    (alert,) = se.Monitor().update(noise(3_000, 256).tobytes() + bytes(100))
+    stream = {"alerts": ["below", "change"], "firing": [{**alert.to_dict(), "seq": 7}]}
+    _say_firing(stream, before=oldest)
+    assert re.findall(r"ALERT (\w+)", capsys.readouterr().err) == said
+
+
 def test_subscribe_and_streams(client, name):
     stream = client.stream(name, alphabet=4, window=10_000, alert_above=1)
     stream.send(noise(3_000))
     stream.flush()
 
-    def first_lines(*flags):
-        command = [*CLI, "subscribe", name, *flags]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-            lines = [process.stdout.readline() for _ in range(2)]
-            process.terminate()
-        return lines
-
-    assert [json.loads(line)["seq"] for line in first_lines("--after", "1", "--json")] == [2, 3]
-    assert first_lines("--after", "0")[1].split()[:4] == ["2", "1,000", "ALERT", "above:"]
+    lines, _ = subscribed(name, "--after", 1, "--json", lines=2)
+    assert [json.loads(line)["seq"] for line in lines] == [2, 3]
+    (alert, estimate), said = subscribed(name, "--after", 0, lines=2)
+    assert re.match(r" +1 +\d{3}  ALERT above: The rate is \S+ bits .* Seen \(expected\): `", alert)
+    assert (estimate.split()[:2], said) == (["2", "1,000"], "")
     (row,) = [line for line in run_cli("streams").stdout.splitlines() if line.startswith(name)]
     assert (row.split()[1], row.endswith("ALERT above")) == ("3,000", True)
     assert run_cli("streams", "--delete", name).returncode == 0

@@ -8,37 +8,42 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from tests.core.alerts.shifts import live_settings, reports_of
 
 import streamentropy as se
-from streamentropy._cli.commands.demo.scenes import SCENES, SECOND
-from streamentropy._core.alerts.firing import Alerts
+from streamentropy._cli.commands.demo.scenes import CYCLE, SCENES, TICKS
 from tests.cli.processes import running
 from tests.support import run_cli, wait_for
 
+CYCLES = 7  # more than it takes for a fault that comes too often to become normal
+
 
 @pytest.mark.parametrize("scene", SCENES, ids=lambda scene: scene.name)
-def test_each_fault_fires_alerts_while_the_counts_stay_perfect(scene):
-    faults, pieces = zip(*islice(scene.pieces(SECOND), 50), strict=True)
-    settings = live_settings(**scene.settings)
-    alerts, fired = Alerts(settings), []
-    for report in reports_of(np.concatenate(pieces), settings):
-        assert report.estimate.symbol_entropy > 0.99 * np.log2(settings.alphabet)
-        moves = alerts.observe(report)
-        fired += [(kind, report.estimate.symbols) for kind, state in moves if state == "firing"]
-    assert alerts.firing == []
-    if scene.faulty is None:
-        assert fired == []
-    else:
-        assert 0 < fired[0][1] - faults.index(True) * SECOND <= SECOND
-        assert len({kind for kind, _ in fired}) == 2
+def test_each_fault_gives_one_alert_which_its_repair_resolves(scene):
+    faults, pieces = zip(*islice(scene.ticks(), CYCLES * CYCLE * TICKS), strict=True)
+    turns = np.cumsum(list(map(len, pieces)))[np.flatnonzero(np.diff(faults))]
+    monitor = se.Monitor(**{**scene.settings, "every": 50_000})
+    events = monitor.update(np.concatenate(pieces))
+    alerts = [event for event in events if event.type == "alert"]
+    assert [each.reason or each.state for each in alerts] == ["firing", "recovered"] * CYCLES
+    delays = np.array([alert.estimate.symbols for alert in alerts]) - turns
+    if scene.name == "sensor":  # its glitch is over before its tick is
+        assert {alert.kind for alert in alerts} == {"unusual"}
+        delays = delays[::2]
+    assert 0 < delays.min() <= delays.max() <= scene.pace / TICKS
+    if scene.name in ("coin", "generator"):
+        counts = [event.estimate.symbol_entropy for event in events]
+        assert min(counts) > 0.99 * np.log2(scene.settings["alphabet"])
+    if scene.name == "app-log":
+        for alert in alerts[::2]:
+            named = {token for each in alert.evidence for token in each["symbols"]}
+            assert {"timeout", "retry"} <= named
 
 
 @pytest.mark.parametrize(
     ("terminal", "ending"), [(True, signal.SIGINT), (True, signal.SIGHUP), (False, None)]
 )
 def test_shows_an_alert_and_leaves_nothing_behind(terminal, ending):
-    flags = [] if ending else ["--seconds", 8]
+    flags = [] if ending else ["--seconds", 5]
     with (
         tempfile.TemporaryDirectory() as home,  # shorter than tmp_path, for Ray's sockets
         running("demo", "--port", 0, *flags, terminal=terminal, TMPDIR=home, HOME=home) as demo,
@@ -51,7 +56,8 @@ def test_shows_an_alert_and_leaves_nothing_behind(terminal, ending):
             demo.expect("per symbol")
             demo.process.send_signal(ending)
         else:
-            demo.expect("ALERT change")
+            demo.expect("app-log    ALERT change: Since about symbol 15,")
+            demo.expect("Seen (expected): `")
         assert demo.finish() == 0
         assert "Traceback" not in demo.text
         assert list(Path(home).iterdir()) == []

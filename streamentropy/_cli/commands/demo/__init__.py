@@ -20,8 +20,8 @@ def add_parser(commands: Any) -> None:
     parser = commands.add_parser(
         "demo",
         help="see streams go wrong and alerts fire, here and on a web page",
-        description="Run the service on generated streams that develop faults which symbol counts "
-        "cannot see. It listens on loopback only, and deletes its data when it ends.",
+        description="Run the service on generated streams that develop faults and are repaired, "
+        "in turn. It listens on loopback only, and deletes its data when it ends.",
     )
     parser.add_argument(
         "--port", type=int, metavar="N", help="of the page (default: 8765, or any if that is taken)"

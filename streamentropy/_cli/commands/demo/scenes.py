@@ -1,4 +1,7 @@
-"""The demo's streams. All but one take turns at being well and having a fault."""
+"""The demo's streams, which take turns at having a fault.
+
+A fault is shorter than a window, and comes seldom, or it would be taken as the new normal.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,13 +12,19 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from ...._core.encoding.batch import Batch
-
 Draw = Callable[[Generator, int], NDArray[Any]]
 
-SECOND = 20_000  # symbols
-_FAULT_SECONDS, _CYCLE_SECONDS = 16, 50
-_LOOP = 4_000  # bytes; it divides SECOND, so the loop runs on from one second to the next
+TICKS = 4  # a second
+CYCLE = 40  # seconds
+_LOOP = 625  # bytes; it divides a tick's, so the loop runs on from one tick to the next
+_GLITCH = 30  # readings
+_REQUESTS = {  # the events of each kind of request, and its share of them
+    "accept auth.ok cache.hit reply": 0.4,
+    "accept auth.ok cache.miss db.connect db.query cache.fill reply": 0.35,
+    "accept auth.ok db.connect db.write db.commit reply": 0.198,
+    "accept auth.denied reply": 0.05,
+    "accept auth.ok db.connect timeout retry db.connect db.write db.commit reply": 0.002,
+}
 
 
 @dataclass(frozen=True)
@@ -24,18 +33,18 @@ class Scene:
     about: str
     settings: dict[str, Any]
     well: Draw
-    faulty: Draw | None = None
-    fault: str = ""
-    onset: int = 0  # seconds into each cycle
+    faulty: Draw
+    fault: str
+    onset: int  # seconds into each cycle
+    lasts: float = 12  # seconds
+    pace: int = 5_000  # symbols a second
 
-    def pieces(self, size: int) -> Iterator[tuple[bool, NDArray[Any]]]:
-        """Whether the fault is on, and the next `size` symbols, for ever."""
+    def ticks(self) -> Iterator[tuple[bool, NDArray[Any]]]:
+        """Whether the fault is on, and the next tick's symbols, for ever."""
         generator = np.random.default_rng(list(self.name.encode()))
-        for second in count():
-            on = 0 <= second % _CYCLE_SECONDS - self.onset < _FAULT_SECONDS
-            draw = self.faulty if on and self.faulty else self.well
-            for piece in Batch(draw(generator, SECOND).astype(np.uint8)).pieces(size):
-                yield draw is not self.well, piece.symbols
+        for tick in count():
+            on = 0 <= tick / TICKS % CYCLE - self.onset < self.lasts
+            yield on, (self.faulty if on else self.well)(generator, self.pace // TICKS)
 
 
 def _uniform(alphabet: int) -> Draw:
@@ -51,48 +60,68 @@ def _looping_bytes(_: Generator, size: int) -> NDArray[Any]:
     return np.resize(np.random.default_rng(0).permutation(_LOOP) % 256, size)
 
 
-def _workflow(disorder: float) -> Draw:
-    """Eight steps in a ring, each followed by the next but for a share that go anywhere."""
+def _log(retries: int) -> Draw:
+    """Whole requests, so a few events over `size`. Each connection takes `retries` more tries."""
+    tries = "db.connect timeout retry " * retries + "db.connect"
+    requests = [text.replace("db.connect", tries, 1) for text in _REQUESTS]
 
     def draw(generator: Generator, size: int) -> NDArray[Any]:
-        jumps = np.where(generator.random(size) < disorder, generator.integers(0, 8, size), 1)
-        return np.asarray(np.cumsum(jumps) % 8)
+        kinds = iter(generator.choice(len(requests), size, p=list(_REQUESTS.values())))
+        events: list[str] = []
+        while len(events) < size:
+            events += requests[next(kinds)].split()
+        return np.array(events)
 
     return draw
 
 
+def _readings(generator: Generator, size: int) -> NDArray[Any]:
+    return np.asarray(60 + generator.binomial(6, 0.5, size))
+
+
+def _glitching_readings(generator: Generator, size: int) -> NDArray[Any]:
+    readings = _readings(generator, size)
+    readings[:_GLITCH] += 30
+    return readings
+
+
 SCENES = (
+    Scene(
+        name="app-log",
+        about="the events of a web service",
+        settings={"alphabet": "tokens", "every": 2_500},
+        well=_log(0),
+        faulty=_log(5),
+        fault="the database times out, and requests fall into a retry loop",
+        onset=3,
+    ),
     Scene(
         name="coin",
         about="fair bits",
-        settings={"alphabet": 2, "alert_below": 0.9},
+        settings={"alphabet": 2, "every": 2_500},
         well=_uniform(2),
         faulty=_sticky_bits,
         fault="each bit tends to repeat the last, though half are still ones",
-        onset=6,
+        onset=10,
+    ),
+    Scene(
+        name="sensor",
+        about="temperatures, in whole degrees",
+        settings={"alphabet": 128, "alert_change": False, "alert_unusual": True},
+        well=_readings,
+        faulty=_glitching_readings,
+        fault=f"{_GLITCH} readings are 30 degrees too high",
+        onset=19,
+        lasts=1 / TICKS,
+        pace=20_000,
     ),
     Scene(
         name="generator",
         about="random bytes",
-        settings={"alphabet": 256, "alert_below": 7},
+        settings={"alphabet": 256, "every": 2_500},
         well=_uniform(256),
         faulty=_looping_bytes,
-        fault=f"the same {_LOOP:,} bytes go round, all values as common as ever",
-        onset=12,
-    ),
-    Scene(
-        name="pipeline",
-        about="log events of eight steps, mostly in order",
-        settings={"alphabet": 8, "alert_above": 1.2},
-        well=_workflow(0.1),
-        faulty=_workflow(0.4),
-        fault="steps run out of order, each as often as before",
-        onset=18,
-    ),
-    Scene(
-        name="steady",
-        about="a fair die that never goes wrong",
-        settings={"alphabet": 6},
-        well=_uniform(6),
+        fault=f"the same {_LOOP:,} bytes go round",
+        onset=25,
     ),
 )

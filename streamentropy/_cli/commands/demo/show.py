@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 from contextlib import AsyncExitStack
+from functools import partial
 
 from rich.console import Group
 from rich.live import Live
@@ -12,14 +13,13 @@ from rich.text import Text
 from ...._client.aio import AsyncStream, connect_async
 from ...._client.subscription import AsyncSubscription
 from ...._core.results import Event
-from ...._core.settings import Settings
-from ...output.event_lines import alert_text
-from ...output.gauge import Gauge
-from ...output.screen import ALERT_STYLES, terminal
-from .scenes import SCENES, SECOND, Scene
+from ...output.event_lines import alert_text, headline
+from ...output.gauge import Detail, Gauge
+from ...output.screen import alert_style, fitted, terminal
+from .scenes import SCENES, TICKS, Scene
 
-_TICKS = 4  # a second
-_PITCH = "Symbol counts stay perfect through every fault. The entropy rate does not."
+_DETAILS = (Detail(2, 3), Detail(1, 2), Detail(1, 0), Detail(0, 0))
+_PITCH = "Each stream breaks in turn. Its alert says what happened, and when it is over."
 
 
 async def show(url: str, seconds: float) -> None:
@@ -29,10 +29,7 @@ async def show(url: str, seconds: float) -> None:
         for stream in streams:
             await stream.flush()  # its shards are ready, so the show starts on time
         stage = _Stage(url, stack)
-        listeners = [
-            _listen(client.subscribe(scene.name, after=0), scene, stream, stage)
-            for scene, stream in zip(SCENES, streams, strict=True)
-        ]
+        listeners = [_listen(client.subscribe(each.name, after=0), each, stage) for each in SCENES]
         tasks = list(map(asyncio.ensure_future, (_produce(streams, stage, seconds), *listeners)))
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -47,16 +44,31 @@ class _Stage:
     """Gauges under a running commentary on a terminal; elsewhere, the commentary alone."""
 
     def __init__(self, url: str, stack: AsyncExitStack) -> None:
-        self.gauges = {scene.name: Gauge(scene.name, 2, scene.about) for scene in SCENES}
+        self.gauges = {scene.name: Gauge(scene.name, scene.about) for scene in SCENES}
         self.refresh: Callable[[], None] = lambda: None
         self._console = terminal()
         invitation = Text.assemble("Open ", (url, "bold underline"), " for charts. Ctrl-C stops.")
         if self._console is None:
             print(f"{invitation}\n{_PITCH}", flush=True)
             return
-        view = Group("", *self.gauges.values(), "", _PITCH, invitation)
-        live = Live(view, console=self._console, auto_refresh=False, vertical_overflow="crop")
+        gauges = list(self.gauges.values())
+        frame = partial(
+            fitted, self._console, Group("", *gauges, "", _PITCH, invitation), gauges, _DETAILS
+        )
+        live = Live(
+            console=self._console,
+            auto_refresh=False,
+            get_renderable=frame,
+            vertical_overflow="crop",
+        )
         self.refresh = stack.enter_context(live).refresh
+
+    def tell(self, scene: Scene, event: Event) -> None:
+        """On a terminal, the evidence is left to the gauge."""
+        self.gauges[scene.name].add(event)
+        if event.state is not None:
+            words = alert_text if self._console is None else headline
+            self.say(scene, words(event), alert_style(event))
 
     def say(self, scene: Scene, text: str, style: str) -> None:
         line = f"{scene.name:<10} {text}"
@@ -67,10 +79,10 @@ class _Stage:
 
 
 async def _produce(streams: list[AsyncStream], stage: _Stage, seconds: float) -> None:
-    feeds = [scene.pieces(SECOND // _TICKS) for scene in SCENES]
+    feeds = [scene.ticks() for scene in SCENES]
     faulty = [False] * len(SCENES)
     ticks = 0
-    while ticks < seconds * _TICKS:
+    while ticks < seconds * TICKS:
         began, ticks = time.monotonic(), ticks + 1
         for index, (scene, stream) in enumerate(zip(SCENES, streams, strict=True)):
             on, symbols = next(feeds[index])
@@ -79,25 +91,13 @@ async def _produce(streams: list[AsyncStream], stage: _Stage, seconds: float) ->
                 stage.say(scene, f"Fault: {scene.fault}" if on else "Repaired", "yellow")
             await stream.send(symbols)
         stage.refresh()
-        await asyncio.sleep(began + 1 / _TICKS - time.monotonic())
+        await asyncio.sleep(began + 1 / TICKS - time.monotonic())
     for stream in streams:
         sent, gauge = (await stream.estimate()).symbols, stage.gauges[stream.name]
         while gauge.estimate is None or gauge.estimate.symbols < sent:  # events still on their way
-            await asyncio.sleep(1 / _TICKS)
+            await asyncio.sleep(1 / TICKS)
 
 
-async def _listen(
-    events: AsyncSubscription, scene: Scene, stream: AsyncStream, stage: _Stage
-) -> None:
-    settings = Settings.parse(stream.settings)
+async def _listen(events: AsyncSubscription, scene: Scene, stage: _Stage) -> None:
     async for event in events:
-        stage.gauges[scene.name].add(event)
-        if event.state is not None:
-            text = _contrast(event) if event.state == "firing" else alert_text(event, settings)
-            stage.say(scene, text, ALERT_STYLES[event.state])
-
-
-def _contrast(event: Event) -> str:
-    estimate = event.estimate
-    figures = f"the rate is {estimate.entropy:.3f} bits; counts say {estimate.symbol_entropy:.3f}"
-    return f"ALERT {event.kind}: {figures}"
+        stage.tell(scene, event)

@@ -7,7 +7,6 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -125,7 +124,7 @@ def _show(
 
     if console := terminal():
         return draw(console, all_turns, source, settings)
-    return _print(all_turns, source, settings, partial(event_line, settings=settings))
+    return _print(all_turns, source, settings, event_line)
 
 
 def _print(
