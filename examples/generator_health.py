@@ -7,7 +7,7 @@ import random
 
 import streamentropy as se
 
-BLOCK, FLOOR = 25_000, 7.5
+BLOCK = 25_000
 
 
 def generator():
@@ -19,11 +19,11 @@ def generator():
         yield b"".join(random.Random(2).randbytes(5_000) for _ in range(BLOCK // 5_000))
 
 
-monitor = se.Estimator(alphabet=256, window=100_000)
-for block in generator():
-    monitor.update(block)
-    now = monitor.estimate()
+monitor = se.Monitor(alphabet=256, every=BLOCK)
+events = (event for block in generator() for event in monitor.update(block))
+for event in events:
+    now = event.estimate
     print(f"{now.symbols:>7,} bytes: {now.entropy:.2f} bits; counts say {now.symbol_entropy:.2f}")
-    if now.high < FLOOR:  # the whole interval, so that noise raises no alarm
-        print(f"Unhealthy: at most {now.high:.2f} bits a byte")
+    if event.state == "firing":
+        print(f"Unhealthy: {event.message}")
         break

@@ -1,4 +1,4 @@
-"""How orderly is a log? Each line is reduced to its kind, and the kinds are the symbols.
+"""When did a log lose its order? Each line is reduced to its kind, and the kinds are the symbols.
 
 python examples/log_events.py
 """
@@ -19,8 +19,13 @@ def hour_of_log(races):
         yield from (step.format(rng.randrange(10**6)) for step in steps)
 
 
-monitor = se.Estimator(alphabet="tokens", window=20_000)
-for hour, races in enumerate([0.01, 0.01, 0.01, 0.2, 0.2], start=9):
-    monitor.update(re.sub(r"\d+", "#", line) for line in hour_of_log(races))
+monitor = se.Monitor(alphabet="tokens", window=60_000)
+for hour, races in enumerate([0.01, 0.01, 0.01, 0.5, 0.01], start=9):
+    for event in monitor.update(re.sub(r"\d+", "#", line) for line in hour_of_log(races)):
+        if event.type == "alert":
+            print(f"Line {event.estimate.symbols:,}, {event.state}: {event.message}")
+            for each in event.evidence or []:
+                pattern = ", ".join(each["symbols"])
+                print(f"  {each['seen']:>4} times, {each['expected']:5.1f} expected: {pattern}")
     now = monitor.estimate()
     print(f"{hour:02}:00  {now.entropy:.2f} bits a line; counts say {now.symbol_entropy:.2f}")

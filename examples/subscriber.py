@@ -25,6 +25,7 @@ async def listen(events):
         estimate = event.estimate
         if event.type == "alert":
             print(f"Alert: {event.kind} is {event.state} at {estimate.symbols:,} symbols")
+            print(event.message)
             return
         if estimate.entropy is not None:
             print(f"{estimate.symbols:>6,} symbols: {estimate.entropy:.2f} {estimate.unit}")

@@ -29,14 +29,18 @@ def test_generator_health():
     text = output_of("generator_health.py")
     rates, counts = rates_and_counts(text)
     assert min(rates[:6] + counts) > 7.9
-    assert 6 < len(rates) <= 8
-    assert "Unhealthy" in text
+    assert len(rates) == 7
+    assert re.search("Unhealthy: .* repeated exactly what came 5,000 symbols earlier", text)
 
 
 def test_log_events():
-    rates, counts = rates_and_counts(output_of("log_events.py"))
+    text = output_of("log_events.py")
+    rates, counts = rates_and_counts(text)
     assert max(rates[:3]) < 0.1 < 0.3 < min(rates[3:])
     assert set(counts) == {2.32}
+    moves = re.findall(r"Line (\d+),\d+, (\w+)", text)
+    assert moves == [("60", "firing"), ("80", "resolved")]
+    assert re.search(r"expected: \w+ (job|row) #, ", text)
 
 
 def test_genome():
@@ -58,4 +62,6 @@ def test_subscriber(tmp_path):
             "subscriber.py", STREAMENTROPY_URL=server.url, STREAMENTROPY_TOKEN="example"
         )
         assert server.request("GET", "/v1/streams") == (200, {"streams": []})
-    assert text.endswith("Alert: change is firing at 60,000 symbols\n")
+    alert, message = text.splitlines()[-2:]
+    assert re.fullmatch(r"Alert: change is firing at 50,0\d\d symbols", alert)
+    assert re.match(r"Since about symbol (49,99\d|50,000), `0[ 0]*` came", message)
