@@ -1,5 +1,5 @@
 groups:
-  # The service decides these three, from each stream's alert settings. They need no `for`.
+  # The service decides these four, from each stream's alert settings. They need no `for`.
   - name: streamentropy-streams
     rules:
       - alert: StreamEntropyLow
@@ -12,11 +12,18 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "The entropy rate of {{ $labels.stream }} is above its alert_above."
+      # This ends when the stream recovers, but also when the change has become its new normal.
       - alert: StreamEntropyChanged
         expr: streamentropy_alert_firing{kind="change"} == 1
         labels: {severity: warning}
         annotations:
-          summary: "The behaviour of {{ $labels.stream }} has changed."
+          summary: "The patterns in {{ $labels.stream }} have changed; its page says how."
+      # This can be over between two scrapes. A subscriber sees every one.
+      - alert: StreamEntropyUnusual
+        expr: streamentropy_alert_firing{kind="unusual"} == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.stream }} has an unusual stretch; its page says where."
       - alert: StreamEntropySilent
         expr: time() - streamentropy_last_data_timestamp_seconds > 600
         labels: {severity: warning}

@@ -8,6 +8,7 @@ tests:
       - {series: 'streamentropy_alert_firing{stream="a", kind="below"}', values: 0 1 0 0 0}
       - {series: 'streamentropy_alert_firing{stream="a", kind="above"}', values: 0 0 1 0 0}
       - {series: 'streamentropy_alert_firing{stream="a", kind="change"}', values: 0 0 0 1 0}
+      - {series: 'streamentropy_alert_firing{stream="a", kind="unusual"}', values: 1 0 0 0 0}
     alert_rule_test:
       - alertname: StreamEntropyLow
         eval_time: 1m
@@ -23,7 +24,13 @@ tests:
         eval_time: 3m
         exp_alerts:
           - exp_labels: {stream: a, kind: change, severity: warning}
-            exp_annotations: {summary: The behaviour of a has changed.}
+            exp_annotations: {summary: The patterns in a have changed; its page says how.}
+      - alertname: StreamEntropyUnusual
+        eval_time: 0m
+        exp_alerts:
+          - exp_labels: {stream: a, kind: unusual, severity: warning}
+            exp_annotations: {summary: a has an unusual stretch; its page says where.}
+      - {alertname: StreamEntropyUnusual, eval_time: 3m}
       - {alertname: StreamEntropyLow, eval_time: 2m}
       - {alertname: StreamEntropyHigh, eval_time: 3m}
       - {alertname: StreamEntropyChanged, eval_time: 4m}
