@@ -15,13 +15,17 @@ if TYPE_CHECKING:
     from .._core.stream import Stream
 
 
+def say_compiling() -> None:
+    notice = "Compiling for this machine; only the first run waits for this."
+    print(notice, file=sys.stderr, flush=True)
+
+
 @cache
 def announce_compiling(metric: str, alerts: bool = False) -> None:
     """Load the kernels, saying so if they must be compiled first. Actors then find them cached."""
     from .._core.warm import warm
 
-    notice = "Compiling for this machine; only the first run waits for this."
-    warm(metric, lambda: print(notice, file=sys.stderr, flush=True), alerts)
+    warm(metric, say_compiling, alerts)
 
 
 class Backend(ExitStack):

@@ -2,7 +2,9 @@
 
 import math
 
-from .results import Estimate
+from .results import Estimate, Token
+
+_LONGEST_TOKEN = 60  # characters
 
 
 def safe(text: str) -> str:
@@ -33,6 +35,24 @@ def rate_text(estimate: Estimate) -> str:
 def number_text(rate: float) -> str:
     """A rate alone, to as many decimals as `rate_text` gives."""
     return f"{rate:.{_decimals(rate)}f}"
+
+
+def pattern_text(tokens: list[Token], between: str = " ") -> str:
+    """Such as "`0 1 1`", "`ACG`" or "`lock` `retry`"."""
+    texts = [safe(str(token)) for token in tokens]
+    texts = [t if len(t) <= _LONGEST_TOKEN else f"{t[: _LONGEST_TOKEN - 3]}..." for t in texts]
+    if all(isinstance(token, int) for token in tokens):
+        return f"`{' '.join(texts)}`"
+    if all(len(str(token)) == 1 for token in tokens):
+        return f"`{''.join(texts)}`"
+    return between.join(f"`{text}`" for text in texts)
+
+
+def expected_text(count: float) -> str:
+    """An expected count, to as few digits as tell."""
+    if count < 0.005:
+        return "0"
+    return f"{count:,.0f}" if count >= 9.5 else f"{count:.{1 + (count < 0.095)}f}"
 
 
 def _decimals(rate: float) -> int:

@@ -1,6 +1,7 @@
 """Compile every kernel, or load it from the cache: `python -m streamentropy._core.warm`."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,14 @@ class _FirstCompile(event.Listener):  # type: ignore[misc]
         pass
 
 
+def noticing(on_compile: Callable[[], None]) -> AbstractContextManager[None]:
+    """Within it, the first kernel that must be compiled calls back."""
+    listening: AbstractContextManager[None] = event.install_listener(
+        "numba:compile", _FirstCompile(on_compile)
+    )
+    return listening
+
+
 def warm(metric: str, on_compile: Callable[[], None] = lambda: None, alerts: bool = False) -> None:
     """Run a tiny stream through a metric's kernels and, if asked, those of the alerts.
 
@@ -33,7 +42,7 @@ def warm(metric: str, on_compile: Callable[[], None] = lambda: None, alerts: boo
         {"metric": metric, "depth": 8, "window": 40, "every": 40, "shards": 2}
     )
     symbols = np.concatenate((np.arange(40) % 11, np.zeros(80))).astype(np.uint8)
-    with event.install_listener("numba:compile", _FirstCompile(on_compile)):
+    with noticing(on_compile):
         Stream(settings).feed_reporting(Batch(symbols))
         if alerts:
             _warm_alerts()

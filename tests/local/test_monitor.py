@@ -91,6 +91,13 @@ def test_young_random_streams_pass_no_threshold_near_their_rate(alphabet, limit)
         assert se.Monitor(alphabet, alert_below=limit).update(symbols) == []
 
 
+def test_a_threshold_that_was_always_passed_dates_from_the_start():
+    for seed in range(10):
+        biased = np.random.default_rng(seed).random(9_000) < 0.4
+        (fired,) = se.Monitor(2, alert_below=0.99).update(biased)
+        assert fired.start == 0
+
+
 def test_a_threshold_says_where_its_cause_began():
     monitor = se.Monitor(2, window=20_000, alert_below=0.9, alert_change=False)
     (fired,) = alerts(monitor.update(STICKY.symbols(50_000, 20_000, 0)))

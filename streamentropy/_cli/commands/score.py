@@ -8,6 +8,7 @@ from typing import Any
 from ..._core.errors import InputError, StreamEntropyError, quoted
 from ..._core.settings import Settings
 from ..._readers.records import Grouping, RecordFile
+from ..backend import say_compiling
 from ..input_flags import add_input_flags, read_options
 from ..settings_flags import add_settings_flags, given_settings, whole
 
@@ -40,9 +41,11 @@ def run(args: argparse.Namespace) -> int:
     settings = Settings.parse(given_settings(args))
     try:
         source, baseline = _read(args)
-        from ..output.scores import Scores  # this loads the compiler
+        from ..._core.warm import noticing  # these load the compiler
+        from ..output.scores import Scores
 
-        scores = Scores(source, baseline, settings)
+        with noticing(say_compiling):
+            scores = Scores(source, baseline, settings)
     except MemoryError:
         raise StreamEntropyError("out of memory: score the file in parts") from None
     if args.json:

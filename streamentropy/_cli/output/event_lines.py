@@ -3,10 +3,8 @@
 import json
 import time
 
-from ..._core.phrases import number_text, rate_text, safe
-from ..._core.results import Estimate, Event, Token
-
-_LONGEST_TOKEN = 40  # characters
+from ..._core.phrases import expected_text, number_text, pattern_text, rate_text, safe
+from ..._core.results import Estimate, Event
 
 
 def json_line(event: Event) -> str:
@@ -37,26 +35,6 @@ def alert_text(event: Event) -> str:
 def headline(event: Event) -> str:
     word = "ALERT" if event.state == "firing" else "RESOLVED"
     return safe(f"{word} {event.kind}: {event.message}")
-
-
-def pattern_text(tokens: list[Token]) -> str:
-    """Such as "`0 1 1`", "`ACG`" or "`lock` `retry`"."""
-    if all(isinstance(token, int) for token in tokens):
-        return f"`{' '.join(map(str, tokens))}`"
-    if all(len(str(token)) == 1 for token in tokens):
-        return f"`{safe(''.join(map(str, tokens)))}`"
-    texts = (safe(str(token)) for token in tokens)
-    return " ".join(
-        f"`{text if len(text) <= _LONGEST_TOKEN else text[: _LONGEST_TOKEN - 3] + '...'}`"
-        for text in texts
-    )
-
-
-def expected_text(count: float) -> str:
-    """Rounded as in an alert's message."""
-    if count < 0.005:
-        return "0"
-    return f"{count:,.0f}" if count >= 9.5 else f"{count:.{1 + (count < 0.095)}f}"
 
 
 def _estimate_text(estimate: Estimate) -> str:

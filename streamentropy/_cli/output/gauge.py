@@ -11,9 +11,8 @@ from rich.console import Console, ConsoleOptions, RenderResult
 from rich.table import Table
 from rich.text import Text
 
-from ..._core.phrases import number_text, rate_text, safe
+from ..._core.phrases import expected_text, number_text, pattern_text, rate_text, safe
 from ..._core.results import Estimate, Event
-from .event_lines import expected_text, pattern_text
 
 _BLOCKS, _ASCII_BLOCKS = " ▁▂▃▄▅▆▇█", " ..--==##"
 _STEPS = len(_BLOCKS) - 1

@@ -14,10 +14,10 @@ from .moves import Move, Stretch
 from .onset import locate
 from .patterns import COPY_REACH, MOST_LAG, TOTAL
 from .scan import (
-    COPY_NATS,
     COPY_TEST,
     FULL_LEVEL,
     LEVELS,
+    THINNED_LEVELS,
     WARY_TAIL,
     Scan,
     advance,
@@ -27,6 +27,7 @@ from .scan import (
 
 _BRIEF = 1_024  # symbols; a change that is over within these raises the bars that it passed
 _BRIEF_COPY = 4_096  # and a copy that ends within these is no news again
+_LULL_LEVEL = 7  # its span outlasts a brief lull
 _MOST_FLAPS = 6  # alerts within the history that make its comings and goings the new normal
 _NEVER = 1 << 62
 
@@ -72,16 +73,9 @@ class ChangeDetector:
         history.extend(symbols)
         learner.learn(history, len(symbols))
         learnt, scan = learner._scan, self._scan
-        if (
-            learnt.copy[0]["length"] * COPY_NATS
-            > (copies := records_of(learnt)[0, COPY_TEST])["bar"]
-        ):
-            copies["bar"] = copies["margin"] = (
-                0  # the baseline itself loops, so copies are not tested
-            )
         scan.reference[:], scan.records[:] = learnt.counts, learnt.records
         self._status["fixed"] = True
-        for name in "youth", "tail":
+        for name in "youth", "tail", "looping":
             self._status[name] = learner._status[name]
 
     def resume_firing(self, fired: int) -> None:
@@ -123,11 +117,16 @@ class ChangeDetector:
         scan, status, at = self._scan, self._status, self._at
         if not status["fixed"]:  # go back to before the change, some of which has been learnt
             level = min(max(status["level"] + 1, FULL_LEVEL), LEVELS - 1)
-            look = scan.older_counts[level, :, TOTAL].argmin()
+            step = 2 if level < THINNED_LEVELS else 1
+            look = step * scan.older_counts[level, ::step, TOTAL].argmin()
             scan.reference[:] = scan.older_counts[level, look]
             scan.records[:] = scan.older_records[level, look]
+        if self._episodes and at - self._episodes[-1].stop < _BRIEF:  # that was only a lull
+            status["plain_level"] = status["least_plain"] = max(status["plain_level"], _LULL_LEVEL)
         earliest = max([self._first, *(episode.stop for episode in self._episodes)])
         self._start, cause = locate(history, max(earliest, history.earliest(at)), at, scan)
+        if self._start <= self._first + MOST_LAG + 2:  # as early as can be told
+            self._start = self._first
         self._fired, self._deadline = at, _NEVER if status["fixed"] else at + self._patience
         return Move(at, "change", self._start, cause=cause, earlier=tuple(self._episodes))
 

@@ -30,14 +30,15 @@ def locate(
         return first + _split(cells, usual, span), None
     newest = text[-min(span, len(cells)) - MOST_LAG :]
     earlier = np.lib.stride_tricks.sliding_window_view(newest, MOST_LAG)[:-1]
-    seen = (earlier == newest[MOST_LAG:, None]).sum(0)
-    worst = divergence(seen, usual * len(earlier), len(earlier))
+    equal = (earlier == newest[MOST_LAG:, None]).sum(0)
+    worst = divergence(equal, usual * len(earlier), len(earlier))
     cell = int(np.flatnonzero(worst >= 0.8 * worst.max())[-1])  # a loop shows at every multiple
     cells[:] = text[cell : cell + len(cells)] == text[MOST_LAG:]
     split = _split(cells, np.array([1 - usual[cell], usual[cell]]), span)
     expected = float(usual[cell]) * (len(cells) - split)
-    lag = MOST_LAG - cell  # a loop's first lap repeats nothing
-    return first + split - lag, Repeats(lag, int(cells[split:].sum()), expected)
+    lag, seen = MOST_LAG - cell, int(cells[split:].sum())
+    first_lap = lag if seen > expected else 0  # of a loop, which repeats nothing
+    return first + split - first_lap, Repeats(lag, seen, expected)
 
 
 def _split(cells: Counts, usual: Floats, span: int) -> int:

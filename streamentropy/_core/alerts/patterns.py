@@ -46,8 +46,10 @@ def _cells(older: Any, newer: Any) -> tuple[Any, Any, Any, Any]:
     last, before = newer & u(0xFFFF), newer >> u(16) & u(0xFFFF)
     four = newer * _MIX
     four = (four ^ four >> u(32)) * _REMIX
+    # Half the symbols over 255 are counted by their high byte, so that a stuck bit shows in either.
+    by_high_byte = (last > u(255)) & (last * _MIX >> u(63) == u(1))
     return (
-        last + (last >> u(8)) * u(167) & u(255),
+        u(255) - (last >> u(8)) if by_high_byte else last & u(255),
         before * u(23) + last & u(511),  # no two pairs of the first 22 symbols share a cell
         four >> u(56),
         (four ^ older) * _MIX >> u(56),

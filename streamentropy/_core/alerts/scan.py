@@ -39,6 +39,7 @@ STEP = 8  # symbols between the looks of level 0
 LEAST_PAST = 512  # symbols, before which nothing fires
 FULL_LEVEL = 3  # from here up, a level keeps every family, and the records too
 _FAMILIES = np.array([1, 2, 2] + [5] * (LEVELS - FULL_LEVEL))  # how many each level tests
+THINNED_LEVELS = 7  # on a mature stream, these save time: their odd looks take the repeats alone
 
 # Tests 2f and 2f + 1 are family f's worst cell and its sum. One stuck run would swell the sum of
 # all the repeats, or a single long pattern, so those tests are left out.
@@ -48,7 +49,7 @@ COPY_NATS = 0.25  # the divergence of each symbol in a copy
 
 _TAIL = 26.0  # e-foldings: one look in e^26 passes the bar, if the tail is as its peak implies
 WARY_TAIL = 32.0  # to the end of the epoch, once a brief change has shown the tail to be heavier
-_FAINT = 10.0  # e-foldings at which the test that fired still sees its change
+_FAINT = 5.0  # e-foldings at which the test that fired still sees its change
 _LEAST_SPANS = 8  # a level with fewer in its past takes its bar from the levels below
 _YOUTH = 500.0  # margins are twice as wide while only this many symbols have been out of the usual
 _MATURE = 100_000  # before this, a span must be at most a quarter of the past
@@ -64,10 +65,14 @@ STATUS = np.dtype(
         ("clock", np.int64),  # symbols counted
         ("learning", np.int64),  # all is taken as healthy
         ("fixed", np.int64),  # the reference is a baseline
+        ("looping", np.int64),  # the stream has looped from its start, so copies are no news
         ("firing", np.int64),
         ("level", np.int64),  # at which it fired, and by which test
         ("test", np.int64),
         ("plain_level", np.int64),  # the lowest at which the change is beyond doubt
+        ("top_level", np.int64),  # the highest that the reference is long enough for
+        ("least_plain", np.int64),  # which may not go under this
+        ("dipped", np.int64),  # the change has fallen under that level's bar
         ("last_seen", np.int64),  # the clock when the change last showed
         ("tail", np.float64),  # how many e-foldings out the bars lie
         ("youth", np.float64),  # the share by which margins are widened
@@ -138,7 +143,7 @@ def _advance(
             fired, level = _look(scan, records, level), level + 1
         if clock % _HALVING == 0:
             _forget(scan, records)
-        calm = max(LOOKS * STEP << status["plain_level"], 256)
+        calm = max(LOOKS * STEP // 2 << status["plain_level"], 256)
         if fired or (status["firing"] and clock - status["last_seen"] >= calm):
             status["firing"] = fired
             break
@@ -156,7 +161,11 @@ def _look(scan: Scan, records: NDArray[Any], level: int) -> bool:
     past = reference[TOTAL]
     whole = scan.counts[TOTAL] - older[TOTAL] == span and past >= span
     armed = whole and past >= max(min(4 * span, _MATURE), LEAST_PAST)
-    for family in range(_FAMILIES[level]):
+    thinned = look & 1 and level < THINNED_LEVELS and status["clock"] > _MATURE
+    families = 1 if thinned else _FAMILIES[level]
+    if armed:
+        status["top_level"] = max(status["top_level"], level)
+    for family in range(families):
         found = _divergences(scan.counts, older, reference, family, span) if whole else (0.0, 0.0)
         for test in range(2 * family + (family > PAIRS), 2 * family + 1 + (family > REPEATS)):
             record, divergence = records[level, test], found[test & 1]
@@ -168,9 +177,9 @@ def _look(scan: Scan, records: NDArray[Any], level: int) -> bool:
                     _note(record, divergence)
                 _set_bar(records, level, test, status["tail"])
                 bars[test] = _bar(record, status)
-    for cell in range(EDGES[_FAMILIES[level]]):
+    for cell in range(EDGES[families]):
         older[u(cell)] = scan.counts[u(cell)]
-    if level >= FULL_LEVEL and not held:
+    if level >= FULL_LEVEL and not (held or thinned):
         status["youth"] = _youth(scan.counts)
         status["tail"] = max(min(2.4 * math.log(status["clock"]) - 2, _TAIL), status["tail"])
         kept = scan.older_records[level, look]
@@ -187,9 +196,10 @@ def _test_copy(scan: Scan, records: NDArray[Any]) -> bool:
     if not (status["firing"] or status["fixed"]):
         _note(record, ended * COPY_NATS)
         _set_bar(records, 0, COPY_TEST, _TAIL)
-    # A stream that has looped from its first symbols has not changed.
     began = status["clock"] - copy["length"]
-    if began <= max(LEAST_PAST, copy["distance"] + 2 * COPY_CONTEXT) and not status["fixed"]:
+    early = began <= max(LEAST_PAST, copy["distance"] + 2 * COPY_CONTEXT) and not status["fixed"]
+    status["looping"] |= early and copy["length"] > max(began, LEAST_PAST)
+    if early or status["looping"]:
         return False
     return _judge(status, record, 0, COPY_TEST, copy["length"] * COPY_NATS, _bar(record, status))
 
@@ -220,24 +230,43 @@ def _divergences(
 
 @inline
 def _judge(status: Any, record: Any, level: int, test: int, divergence: float, bar: float) -> bool:
-    """Whether a divergence fires the alert. If that is firing, note whether its cause shows."""
+    """Whether a divergence fires the alert. If that is firing, it is followed instead."""
     if bar == 0 or status["learning"]:
         return False
-    if status["firing"] or divergence > bar:
-        record["firing_peak"] = max(record["firing_peak"], divergence)
     if status["firing"]:
-        if divergence > 2 * record["bar"]:
-            status["plain_level"] = min(status["plain_level"], level)
-        faint = record["mean"] + record["margin"] * _FAINT / status["tail"]
-        if level <= status["plain_level"] and divergence > (
-            faint if test == status["test"] else bar
-        ):
-            status["last_seen"] = status["clock"]
-        return False
-    if divergence > bar:
+        _follow(status, record, level, test, divergence)
+    elif divergence > bar:
         status["level"], status["test"], status["last_seen"] = level, test, status["clock"]
         status["plain_level"] = min(level + 3, LEVELS - 1)
-    return bool(divergence > bar)
+        status["top_level"], status["least_plain"], status["dipped"] = level, 0, False
+        return True
+    return False
+
+
+@inline
+def _follow(status: Any, record: Any, level: int, test: int, divergence: float) -> None:
+    """Note whether a divergence still shows the change, and the level that can best tell.
+
+    The lower that level, the sooner a repair shows. But one at which the change dips under the bar
+    and comes back could mistake a lull for the end, so the next level up takes over.
+    """
+    least = record["bar"]
+    if test == status["test"]:
+        if level >= min(status["plain_level"], status["top_level"]) - 1:
+            least = record["mean"] + record["margin"] * _FAINT / status["tail"]
+        if (
+            divergence > 2 * record["bar"]
+            and status["least_plain"] <= level < status["plain_level"]
+        ):
+            status["plain_level"], status["dipped"] = level, False
+        elif level == status["plain_level"] or test == COPY_TEST:
+            if divergence > record["bar"] and status["dipped"]:
+                higher = min(status["plain_level"] + 1, LEVELS - 1)
+                status["plain_level"] = status["least_plain"] = higher
+            status["dipped"] = divergence <= record["bar"] < record["firing_peak"]
+    if level <= status["plain_level"] and divergence > least:
+        status["last_seen"] = status["clock"]
+    record["firing_peak"] = max(record["firing_peak"], divergence)
 
 
 @inline
@@ -254,18 +283,19 @@ def _set_bar(records: NDArray[Any], level: int, test: int, tail: float) -> None:
 
     The peak of n looks lies about ln n e-foldings out on their tail. Bursts that swell a short
     span swell a long one too, so a margin is never less than the one below. Nor is it less than
-    twice the mean, which is what the same data sent three times would add.
+    the mean, or twice that on a stream with long copies: data that comes again adds as much again.
     """
     record, below = records[level, test], records[max(level - 1, 0), test]
     excess = max(record["peak"], record["old_peak"]) - record["mean"]
+    copied = records[0, COPY_TEST]["margin"] > 4 * _TAIL
+    least = max(tail, (1 + copied) * record["mean"], below["margin"] if level else 0.0)
     if record["looks"] >= _LEAST_SPANS * LOOKS:
         foldings = 0.7 * (64 - leading_zeros(np.int64(record["looks"]))) - 0.5
-        least = max(tail, 2 * record["mean"], below["margin"] if level else 0.0)
         margin = max(excess * tail / foldings, least)
         record["margin"], record["bar"] = margin, record["mean"] + margin
     elif level >= 2 and below["bar"] and records[level - 2, test]["bar"]:
         growth = min(max(below["bar"] / records[level - 2, test]["bar"], 1.0), 2.0)
-        own = record["mean"] + max(3 * excess, 2 * record["mean"], below["margin"])
+        own = record["mean"] + max(3 * excess, least)
         record["bar"] = max(below["bar"] * growth, own)
         record["margin"] = record["bar"] - record["mean"]
 

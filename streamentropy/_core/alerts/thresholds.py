@@ -67,11 +67,13 @@ class Thresholds:
             self._causes.pop(kind, None)
 
     def _start(self, estimate: Estimate, limit: float, sign: int) -> int:
-        """The block of the window from which its profile is furthest past the limit."""
+        """Where the profile steps past the limit, or with no clear step, the window's start."""
         span = min(round(estimate.points / self._pace), estimate.symbols)
         excess = sign * (np.array(estimate.profile or [limit]) - limit)
-        onwards = np.cumsum(excess[::-1])[::-1]
-        block = int(onwards.argmax()) if onwards.max() > 0 else 0
+        block = int(np.cumsum(excess[::-1])[::-1].argmax())
+        if block:
+            noise = np.median(np.abs(np.diff(excess))) * (1 / block + 1 / (BLOCKS - block)) ** 0.5
+            block *= bool(excess[block:].mean() - excess[:block].mean() > 4 * noise)
         return estimate.symbols - span + block * span // BLOCKS
 
 

@@ -75,7 +75,7 @@ def test_a_logs_alert_is_one_line_that_speaks_of_lines(tmp_path):
     assert re.match(r" +2,4\d\d  ALERT change: Since about line 2,(39\d|400), ", fired)
     evidence = fired.partition("Seen (expected): ")[2]
     assert re.search(r"`re\\x1b\[2J\\u202etry` \d+ \(0\)", evidence)
-    assert f"`{'x' * 37}...`" in evidence
+    assert f"`{'x' * 57}...`" in evidence
     assert re.search(r"\. \[\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\]$", fired)
     assert fired.isprintable()
     assert re.match(

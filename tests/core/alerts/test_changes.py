@@ -102,6 +102,22 @@ def test_a_stream_that_always_looped_has_not_changed(period, with_baseline):
     assert firings(symbols, baseline=symbols[3:20_000] if with_baseline else None) == []
 
 
+@pytest.mark.parametrize("fault", [[7] * 100, [7, 8] * 50], ids=["stuck", "another loop"])
+def test_a_loop_that_resumes_after_a_fault_has_recovered(fault):
+    loop = [0, 1, 0, 2] * 600
+    fired, resolved = moves_of(loop + fault + loop * 20)
+    assert (abs(fired.start - 2_400) <= 2, resolved.reason) == (True, "recovered")
+    assert resolved.at < 3_000
+
+
+@pytest.mark.parametrize(
+    "name", ["fair bits get 40% ones, 1 to 0.97", "2 to 1.9, the last symbol echoes"]
+)
+def test_a_long_mild_fault_is_not_resolved_while_it_goes_on(name):
+    for seed in range(15):
+        assert reasons(moves_of(FAULTS[name].symbols(20_000, 90_000, seed))) == ["firing"], seed
+
+
 def test_a_few_stray_symbols_in_a_quiet_stream_are_no_change():
     symbols = np.zeros(400_000, np.uint8)
     symbols[[150_000, 260_000, 260_500]] = 1, 2, 3
@@ -139,7 +155,7 @@ def test_a_baseline_finds_a_stream_that_is_bad_from_the_start_and_is_never_forgo
     symbols = STICKY.symbols(0, 400_000, 0, 2_000)
     assert firings(symbols[:400_000]) == []
     fired, resolved = moves_of(symbols, baseline=noise(50_000, 2))
-    assert fired.start < 50 < fired.at < STICKY.goal
+    assert fired.start == 0 < fired.at < STICKY.goal
     assert (resolved.reason, resolved.at // 1_000) == ("recovered", 400)
 
 
