@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from streamentropy._local import estimator, oneshot
+from streamentropy._local import estimator, monitor, oneshot
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
@@ -69,7 +69,7 @@ def test_the_tutorial_shows_what_its_commands_print(tmp_path, monkeypatch):
         assert [line for line in done.stdout.splitlines() if line in shown] == shown, done.stderr
 
 
-@pytest.mark.parametrize("module", [estimator, oneshot])
+@pytest.mark.parametrize("module", [estimator, monitor, oneshot])
 def test_the_docstring_examples_run(module):
     results = doctest.testmod(module)
     assert results.attempted > results.failed == 0

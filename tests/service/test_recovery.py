@@ -47,7 +47,9 @@ def test_kills_while_a_client_sends(server, client, name):
         crash,
     ]
     symbols, heard = sticking(400_000), []
-    stream = client.stream(name, shards=2, **SETTINGS)
+    settings = {**SETTINGS, "window": 80_000, "alert_below": 1.5, "alert_unusual": True}
+    symbols[260_000:335_000:2] = 0  # a fault from before a checkpoint until after the crash
+    stream = client.stream(name, shards=3, **settings)
 
     def listen(events):
         while not heard or heard[-1].estimate.symbols < len(symbols):
@@ -56,9 +58,10 @@ def test_kills_while_a_client_sends(server, client, name):
     with ThreadPoolExecutor() as threads, client.subscribe(name) as events:
         listening = threads.submit(listen, events)
         send_through(faults, stream, symbols)
-        assert_same(stream.estimate(), local_estimate(symbols, **SETTINGS))
+        assert_same(stream.estimate(), local_estimate(symbols, **settings))
         listening.result(PATIENCE)
-    assert_undisturbed(heard, symbols, **SETTINGS)
+    assert_undisturbed(heard, symbols, **settings)
+    assert [event.reason for event in heard if event.kind == "change"] == [None, "recovered"] * 2
     assert {event.state for event in heard if event.kind == "below"} == {"firing", "resolved"}
 
 

@@ -10,12 +10,12 @@ import numpy as np
 from ..encoding.batch import Batch
 from ..results import Estimate
 from ..settings import LIVE_WINDOW, Settings
-from .changes import ChangeDetector
+from .change.detector import ChangeDetector
+from .change.state import LEAST_PAST
 from .evidence import out_of_line
 from .history import HISTORY, History, Run
 from .moves import KINDS, Copy, Move
 from .origin import Saved, check_baseline
-from .scan import LEAST_PAST
 from .thresholds import Thresholds
 from .unusual import UnusualDetector
 

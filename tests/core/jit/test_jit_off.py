@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-EXACTNESS = "tests/core/test_exact.py", "tests/core/alerts/test_scan.py"
+EXACTNESS = "tests/core/test_exact.py", "tests/core/alerts/change/test_scan.py"
 TWINS = "tests.core.jit.plain_intrinsics"
 
 

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit.compiling import inline, kernel, u
-from .history import Run
+from ...jit.compiling import inline, kernel, u
+from ..history import Run
 
 Counts = NDArray[np.int32]
 

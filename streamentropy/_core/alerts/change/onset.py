@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..encoding.batch import Floats
-from .evidence import divergence
-from .history import History
-from .moves import Copy, Repeats
+from ...encoding.batch import Floats
+from ..evidence import divergence
+from ..history import History
+from ..moves import Copy, Repeats
 from .patterns import EDGES, MOST_LAG, REPEATS, TOTAL, Counts, list_cells
-from .scan import COPY_TEST, Scan, span_of
+from .state import COPY_TEST, Scan, span_of
 
 _SPANS = 4  # how far back to look, in spans of the level that fired
 _DOUBT = 0.2  # the share of the old law that is mixed into the new, which rests on few symbols

@@ -8,21 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from ..encoding.batch import Symbols
-from .history import HISTORY, History
-from .moves import Move, Stretch
+from ...encoding.batch import Symbols
+from ..history import HISTORY, History
+from ..moves import Move, Stretch
+from .bars import WARY_TAIL
 from .onset import locate
 from .patterns import COPY_REACH, MOST_LAG, TOTAL
-from .scan import (
+from .scan import advance
+from .state import (
     COPY_TEST,
     FULL_LEVEL,
     LEVELS,
     THINNED_LEVELS,
-    WARY_TAIL,
     Scan,
-    advance,
     new_scan,
     records_of,
+    span_of,
 )
 
 _BRIEF = 1_024  # symbols; a change that is over within these raises the bars that it passed
@@ -116,9 +117,9 @@ class ChangeDetector:
     def _fire(self, history: History) -> Move:
         scan, status, at = self._scan, self._status, self._at
         if not status["fixed"]:  # go back to before the change, some of which has been learnt
-            level = min(max(status["level"] + 1, FULL_LEVEL), LEVELS - 1)
-            step = 2 if level < THINNED_LEVELS else 1
-            look = step * scan.older_counts[level, ::step, TOTAL].argmin()
+            level, look = _before(scan, min(max(status["level"] + 1, FULL_LEVEL), LEVELS - 1))
+            if scan.older_counts[level, look, TOTAL] < 2 * span_of(status["level"]):
+                level, look = _before(scan, max(status["level"], FULL_LEVEL))
             scan.reference[:] = scan.older_counts[level, look]
             scan.records[:] = scan.older_records[level, look]
         if self._episodes and at - self._episodes[-1].stop < _BRIEF:  # that was only a lull
@@ -177,3 +178,9 @@ class ChangeDetector:
 
     def _become(self, successor: "ChangeDetector") -> None:
         self._scan, self._first, self._episodes = successor._scan, successor._first, []
+
+
+def _before(scan: Scan, level: int) -> tuple[int, int]:
+    """A level, and the oldest of its looks that kept all the counts and records."""
+    step = 2 if level < THINNED_LEVELS else 1
+    return level, step * int(scan.older_counts[level, ::step, TOTAL].argmin())

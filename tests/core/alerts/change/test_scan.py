@@ -6,10 +6,11 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from streamentropy._core.alerts import patterns
+from streamentropy._core.alerts.change import patterns
+from streamentropy._core.alerts.change.patterns import EDGES, MOST_LAG
+from streamentropy._core.alerts.change.scan import advance
+from streamentropy._core.alerts.change.state import new_scan, records_of, span_of
 from streamentropy._core.alerts.evidence import divergence, out_of_line
-from streamentropy._core.alerts.patterns import EDGES, MOST_LAG
-from streamentropy._core.alerts.scan import advance, new_scan, records_of, span_of
 from tests.core.alerts.faults import STICKY, STUCK, moves_of
 
 

@@ -1,0 +1,1 @@
+"""The change alert: pattern counts of the newest symbols, held against the stream's past."""
