@@ -87,7 +87,8 @@ def _look(scan: Scan, records: NDArray[Any], level: int) -> bool:
     past = reference[TOTAL]
     whole = scan.counts[TOTAL] - older[TOTAL] == span and past >= span
     armed = whole and (status["firing"] or past >= max(min(4 * span, _MATURE), LEAST_PAST))
-    thinned = look & 1 and level < THINNED_LEVELS and status["clock"] > _MATURE
+    hurried = level < THINNED_LEVELS and status["clock"] > _MATURE
+    thinned = hurried and look & 1
     families = 1 if thinned else FAMILIES[level]
     if armed:
         status["top_level"] = max(status["top_level"], level)
@@ -101,7 +102,8 @@ def _look(scan: Scan, records: NDArray[Any], level: int) -> bool:
             if not held:
                 if whole:
                     note(record, divergence)
-                set_bar(records, level, test, status["tail"])
+                if look == 0 or not hurried:
+                    set_bar(records, level, test, status["tail"])
                 bars[test] = bar_of(record, status)
     for cell in range(EDGES[families]):
         older[u(cell)] = scan.counts[u(cell)]
@@ -121,7 +123,8 @@ def _test_copy(scan: Scan, records: NDArray[Any]) -> bool:
     ended, copy["longest_ended"] = copy["longest_ended"], 0
     if not (status["firing"] or status["fixed"]):
         note(record, ended * COPY_NATS)
-        set_bar(records, 0, COPY_TEST, TAIL)
+        if ended or status["clock"] % (LOOKS * STEP) == 0:
+            set_bar(records, 0, COPY_TEST, TAIL)
     began = status["clock"] - copy["length"]
     early = began <= max(LEAST_PAST, copy["distance"] + 2 * COPY_CONTEXT) and not status["fixed"]
     status["looping"] |= early and copy["length"] > max(began, LEAST_PAST)

@@ -18,7 +18,8 @@ STEP = 8  # symbols between the looks of level 0
 LEAST_PAST = 512  # symbols, before which nothing fires
 FULL_LEVEL = 3  # from here up, a level keeps every family, and the records too
 FAMILIES = np.array([1, 2, 2] + [5] * (LEVELS - FULL_LEVEL))  # how many each level tests
-THINNED_LEVELS = 7  # on a mature stream, these save time: their odd looks take the repeats alone
+# On a mature stream, these save time: odd looks test the repeats alone, and one in four sets bars.
+THINNED_LEVELS = 7
 
 # Tests 2f and 2f + 1 are family f's worst cell and its sum. One stuck run would swell the sum of
 # all the repeats, or a single long pattern, so those tests are left out.
