@@ -156,7 +156,7 @@ async def soak(server, subjects, args):
 
 
 def faults(subject):
-    """How what came back differs from an undisturbed `Estimator`."""
+    """How what came back differs from an undisturbed `Estimator` and `Monitor`."""
     if [event.seq for event in subject.steady] != list(range(1, subject.last_seq + 1)):
         yield "events were lost, repeated or out of order"
     if subject.fickle != subject.steady:
@@ -165,10 +165,13 @@ def faults(subject):
     scheduled = [estimate for estimate in estimates if estimate.symbols % EVERY == 0]
     if [e.symbols for e in scheduled] != list(range(EVERY, len(subject.symbols) + 1, EVERY)):
         yield "scheduled estimates were lost or repeated"
-    for kind in "below", "above", "change":
-        states = [event.state for event in subject.steady if event.kind == kind]
-        if states != (["firing", "resolved"] * len(states))[: len(states)]:
-            yield f"{kind} alerts did not fire and resolve in turn"
+    told = subject.steady, se.Monitor(**subject.settings).update(subject.symbols)
+    heard, expected = (
+        [(e.kind, e.estimate.symbols, e.start, e.evidence, e.reason) for e in events if e.kind]
+        for events in told
+    )
+    if heard != expected:
+        yield "its alerts were not those of an undisturbed monitor"
     estimator, taken = se.Estimator(**{**subject.settings, "shards": 1}), 0
     for estimate in [*scheduled, subject.final]:
         stop = len(subject.symbols) if estimate is subject.final else estimate.symbols
