@@ -37,7 +37,9 @@ class Alerts:
         self._relearn: dict[str, Any] | None = state.get("relearn")
         self._history = History(self._replay_from)
         self.thresholds = Thresholds(settings, state.get("thresholds"))
-        patience = max((settings.window or LIVE_WINDOW) * settings.stride, 2 * LEAST_PAST)
+        # A change is normal once it has filled the window, and a repair has had time to show.
+        span = (settings.window or LIVE_WINDOW) * settings.stride
+        patience = max(span + span // 20, 2 * LEAST_PAST)
         self._change = (
             ChangeDetector(self._replay_from, patience) if settings.alert_change else None
         )

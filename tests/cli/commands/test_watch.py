@@ -11,6 +11,8 @@ from tests.cli.processes import running
 from tests.core.alerts.faults import FAULTS
 from tests.support import CLI, assert_same, run_cli
 
+pytestmark = pytest.mark.slow  # each starts the command, which takes a second
+
 FAILING = FAULTS["random bytes stick"].symbols(100_000, 125_000, 0).astype(np.uint8).tobytes()
 NOISE = FAILING[:100_000]
 HIDE_CURSOR, SHOW_CURSOR = "\x1b[?25l", "\x1b[?25h"
@@ -46,7 +48,7 @@ def test_json_events_equal_the_estimator_and_an_alert_gives_status_3():
     alerts = [(e["estimate"]["symbols"], e["kind"], e["state"]) for e in events if "kind" in e]
     fired = alerts[0][0]
     assert 100_000 < fired <= 100_064
-    assert alerts == [(fired, "change", "firing"), (fired + 100_000, "change", "resolved")]
+    assert alerts == [(fired, "change", "firing"), (fired + 105_000, "change", "resolved")]
     estimator = se.Estimator(window=100_000)
     estimator.update(FAILING)
     assert_same(events[-1]["estimate"], estimator.estimate())

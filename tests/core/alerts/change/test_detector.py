@@ -68,18 +68,23 @@ def _rounds(fault, count):
 
 @pytest.mark.parametrize("fault", [STUCK, STICKY, MILD, LOOP], ids=["stuck", "sticky", "2", "loop"])
 @pytest.mark.parametrize("window", [20_000, 100_000])
-def test_a_change_that_lasts_a_window_is_the_new_normal_and_is_watched_in_turn(fault, window):
+def test_a_change_that_outlasts_the_window_is_the_new_normal_and_is_watched_in_turn(fault, window):
     moves = moves_of(fault.symbols(50_000, 300_000, 1, 5_000), window=window)
     fired, settled, again = moves
     assert reasons(moves) == ["firing", "new_normal", "firing"]
-    assert settled.at == fired.at + window
+    assert settled.at == fired.at + 1.05 * window
     assert 350_000 < again.at < 355_000
+
+
+@pytest.mark.parametrize("fault", [STUCK, STICKY, MILD], ids=["stuck", "sticky", "2"])
+def test_a_fault_that_is_repaired_as_it_fills_the_window_has_recovered(fault):
+    assert reasons(moves_of(fault.symbols(50_000, 100_000, 0, 30_000))) == ["firing", "recovered"]
 
 
 def test_a_second_change_prolongs_the_first():
     symbols = np.concatenate((STICKY.symbols(50_000, 60_000, 0), np.zeros(200_000)))
     fired, settled = moves_of(symbols)
-    assert (fired.at // 1_000, settled.at // 1_000, settled.reason) == (50, 210, "new_normal")
+    assert (fired.at // 1_000, settled.at // 1_000, settled.reason) == (50, 215, "new_normal")
 
 
 def test_a_fault_that_keeps_coming_and_going_ends_as_the_new_normal():
