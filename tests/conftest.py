@@ -20,6 +20,8 @@ PLACE_MARKERS = {
     "tests/cluster/": "ray",
     "tests/examples/": "slow",
     "tests/cli/commands/test_demo.py::test_shows_an_alert": "ray",
+    "tests/cli/commands/test_demo.py::test_each_fault": "slow",
+    "tests/test_docs.py::test_the_tutorial": "slow",
     "tests/core/jit/test_compiling.py::test_a_cached_kernel": "slow",
     "tests/core/jit/test_jit_off.py::test_the_exactness_tests": "slow",
 }

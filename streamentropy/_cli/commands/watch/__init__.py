@@ -90,6 +90,7 @@ def _read_baseline(
             if (length := length + len(batch.symbols)) > MOST_BASELINE:
                 break
     check_baseline(length, f"{baseline.name}: ")
+    _describe(baseline, None)
     return baseline, joined(batches)
 
 
