@@ -10,6 +10,7 @@ import pytest
 import streamentropy as se
 from streamentropy._core.results import event_from
 from tests.core.alerts.faults import RETRY_LOOP, STICKY, STUCK, retrying_log
+from tests.core.test_exact import TEXTURES, draw_symbols
 from tests.support import assert_same
 
 
@@ -178,3 +179,47 @@ def test_memory_stays_level_with_every_token_in_use():
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert max(sizes[8:]) < 1.05 * max(sizes[:8])
+
+
+def draw_stream(seed):
+    """(Settings, segments) for a stream whose texture keeps changing."""
+    g = np.random.default_rng(seed)
+    alphabet = int(g.choice([1, 2, 3, 12, 256, 300, 65_536]))
+    stretches = [
+        draw_symbols(g, g.choice(TEXTURES), alphabet, int(g.choice([1, 40, 600, 1_100, 3_000])))
+        for _ in range(8)
+    ]
+    settings = {
+        "alphabet": [alphabet, "tokens"][g.integers(2)],
+        "depth": int(g.choice([1, 8, 32])),
+        "stride": int(g.choice([1, 1, 5])),
+        "window": int(g.choice([1, 300, 2_000])),
+        "every": int(g.choice([1_000, 10**6])),
+        "alert_below": g.choice([None, 0.5, 1.0]),
+        "alert_above": g.choice([None, 1.0, 3.0]),
+        "alert_unusual": bool(g.integers(2)),
+        "baseline": np.resize(stretches[0], 1_200) if g.random() < 0.3 else None,
+    }
+    symbols = np.concatenate(stretches)
+    return settings, np.split(symbols, np.sort(g.integers(0, len(symbols), g.choice([0, 3]))))
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_alerts_on_any_stream_take_turns_and_do_not_depend_on_batching(seed):
+    settings, segments = draw_stream(seed)
+    found = []
+    for pieces in 1, 7:
+        monitor, events = se.Monitor(**settings), []
+        for segment in segments:
+            events += [
+                e for piece in np.array_split(segment, pieces) for e in monitor.update(piece)
+            ]
+            events += monitor.end_segment()
+        found.append(told(events))
+    assert json.dumps(found[0], allow_nan=False) == json.dumps(found[1])
+    for kind in "below", "above", "change", "unusual":
+        moves = [event for event in events if event.kind == kind]
+        assert [event.state for event in moves] == (["firing", "resolved"] * 999)[: len(moves)]
+        for fired in moves[::2]:
+            assert 0 <= fired.start < fired.estimate.symbols
+            assert 1 <= len(fired.evidence) <= 5
