@@ -59,7 +59,7 @@ _NONE = -1e300  # the high of no symbols; finite, so that any format can store i
 _AGE, _BLOCK, _BLOCK_END, _COUNT, _FIRING, _LAST_OVER, _START, _BASELINE = range(8)
 
 
-class Move(NamedTuple):
+class Crossing(NamedTuple):
     """The alert fired or resolved with the `at`-th symbol. Its cause began after the `start`-th."""
 
     at: int
@@ -113,13 +113,15 @@ class UnusualDetector:
             _replay(self._tracks, self._signals(piece, False), highs)
         _fix_bars(self._tracks, highs)
 
-    def feed(self, batch: Batch) -> list[Move]:
+    def feed(self, batch: Batch) -> list[Crossing]:
         """Judge more symbols."""
         baseline, moves = bool(self._tracks.counters[_BASELINE]), []
         for piece in batch.pieces(_PIECE):
             found = np.empty((2 * (len(piece.symbols) // QUIET + 2), 3), np.int64)
             size = _judge(self._tracks, self._signals(piece, not baseline), found)
-            moves += [Move(at, bool(firing), start) for at, firing, start in found[:size].tolist()]
+            moves += [
+                Crossing(at, bool(firing), start) for at, firing, start in found[:size].tolist()
+            ]
         return moves
 
     def state(self) -> State:
@@ -195,7 +197,7 @@ def _judge(tracks: _Tracks, signals: Floats, moves: Ints) -> int:
 
 @inline
 def _average(tracks: _Tracks, signals: Floats, row: int) -> None:
-    """Move each exponential average on by one row. While young, it is the plain mean."""
+    """Crossing each exponential average on by one row. While young, it is the plain mean."""
     averages = tracks.averages
     least = 1 / (tracks.counters[_AGE] + 1)
     if len(averages) > _SIGNAL_TRACKS and least < 1:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from streamentropy._core.alerts.unusual import QUIET, Move, UnusualDetector
+from streamentropy._core.alerts.unusual import QUIET, Crossing, UnusualDetector
 from streamentropy._core.encoding.auto_bins import AutoBins
 from streamentropy._core.encoding.batch import ONE_END, Batch
 from tests.sources import SOURCES
@@ -34,7 +34,7 @@ def test_each_new_event_fires_at_once_and_soon_resolves():
     symbols, places = log(60_000), [1_000, 2_400, 5_000, 6_000, 50_000]
     symbols[places] = 12 + np.arange(len(places))
     moves = UnusualDetector(TOKENS).feed(Batch(symbols))
-    assert moves[::2] == [Move(place + 1, True, place) for place in places]
+    assert moves[::2] == [Crossing(place + 1, True, place) for place in places]
     for firing, resolved in zip(moves[::2], moves[1::2], strict=True):
         assert not resolved.firing
         assert QUIET <= resolved.at - firing.at <= 2 * QUIET
@@ -72,7 +72,7 @@ def test_stationary_sources_are_quiet(name, ordered):
 def test_a_baseline_judges_from_the_first_symbol_and_is_never_forgotten():
     detector = UnusualDetector(TOKENS)
     detector.learn(Batch(log(5_000)))
-    assert detector.feed(Batch(np.full(50_000, 99, np.uint16))) == [Move(1, True, 0)]
+    assert detector.feed(Batch(np.full(50_000, 99, np.uint16))) == [Crossing(1, True, 0)]
     assert detector.firing
     (resolved,) = detector.feed(Batch(log(50_000, 1)))
     assert resolved.at < 50_200
