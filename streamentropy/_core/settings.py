@@ -16,12 +16,14 @@ MAX_COUNT = 2**62
 LIVE_WINDOW = 100_000  # the default window of `watch` and the service
 DEPTH_PER_SYMBOL = 4  # the weak metric is unbiased from this many times the alphabet
 
+Alphabet = int | Literal["tokens"]
+
 
 @dataclass(frozen=True)
 class Settings:
     """Checked settings with every default filled in. Build them with `Settings.parse`."""
 
-    alphabet: int | Literal["tokens"]
+    alphabet: Alphabet
     depth: int
     ranks: int
     stride: int
@@ -99,7 +101,7 @@ def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def _alphabet(value: Any) -> int | Literal["tokens"]:
+def _alphabet(value: Any) -> Alphabet:
     if value is None:
         return 256
     if isinstance(value, str) and value == "tokens":

@@ -2,19 +2,18 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.encoding.auto_bins import AnyBins, make_bins
+from .._core.encoding.auto_bins import AnyBins, check_bins_fit, make_bins
 from .._core.encoding.batch import Batch
 from .._core.encoding.bins import reals
 from .._core.encoding.gaps import missing, segmented
 from .._core.encoding.symbols import Vocabulary, checked, flattened
-from .._core.errors import InputError, SettingsError
-
-Alphabet = int | Literal["tokens"]
+from .._core.errors import InputError
+from .._core.settings import Alphabet
 
 
 class Coerced(NamedTuple):
@@ -62,8 +61,7 @@ def natural_alphabet(data: Any, values: Any) -> Alphabet:
 def _binned(data: Any, alphabet: Alphabet | None, bins: AnyBins) -> Coerced:
     if isinstance(data, str):
         raise InputError("bins needs numbers, not a string")
-    if isinstance(alphabet, int) and alphabet < bins.count:
-        raise SettingsError(f"alphabet {alphabet} is too small for {bins.count} bins")
+    check_bins_fit(bins, alphabet)
     values = flattened(data)
     batch = segmented(values, missing(values), lambda present: bins.encode(reals(present)))
     return Coerced(batch, alphabet or bins.count, bins.count)

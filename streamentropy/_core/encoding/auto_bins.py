@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import SettingsError
+from ..settings import Alphabet
 from .batch import Floats, Symbols
 from .bins import Bins, bin_label
 
@@ -89,6 +91,12 @@ AnyBins = Bins | AutoBins
 def make_bins(bins: Any) -> AnyBins:
     """The bins that a user asked for: "auto", a count, or a list of edges."""
     return AutoBins() if isinstance(bins, str) and bins == "auto" else Bins(bins)
+
+
+def check_bins_fit(bins: AnyBins | None, alphabet: Alphabet | None) -> None:
+    """Refuse a declared alphabet that has fewer symbols than there are bins."""
+    if bins is not None and isinstance(alphabet, int) and alphabet < bins.count:
+        raise SettingsError(f"alphabet {alphabet} is too small for {bins.count} bins")
 
 
 def _edges(centre: float, spread: float) -> Floats:

@@ -3,17 +3,16 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
-from typing import Any, Literal
+from typing import Any
 
-from ..errors import InputError, SettingsError
+from ..errors import InputError
 from ..results import Token
-from .auto_bins import make_bins
+from ..settings import Alphabet
+from .auto_bins import check_bins_fit, make_bins
 from .batch import Batch, Symbols
 from .bins import reals
 from .gaps import missing, segmented
 from .symbols import RefusedValueError, Vocabulary, checked, flattened
-
-Alphabet = int | Literal["tokens"]
 
 
 class Encoder:
@@ -25,8 +24,7 @@ class Encoder:
         self._vocabulary = Vocabulary()
         self._before = 0  # values of the baseline
         self.alphabet: Alphabet = alphabet or (self._bins.count if self._bins else 256)
-        if self._bins and self.alphabet != "tokens" and self.alphabet < self._bins.count:
-            raise SettingsError(f"alphabet {alphabet} is too small for {self._bins.count} bins")
+        check_bins_fit(self._bins, alphabet)
 
     @property
     def needs_sample(self) -> bool:

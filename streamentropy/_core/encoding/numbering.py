@@ -1,14 +1,13 @@
 """Data that is all at hand, as symbols that stay in step with it: a missing value is a `GAP`."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import SettingsError
-from ..settings import MAX_ALPHABET
-from .auto_bins import AnyBins, AutoBins
+from ..settings import MAX_ALPHABET, Alphabet
+from .auto_bins import AnyBins, AutoBins, check_bins_fit
 from .batch import NO_ENDS, Batch, Floats, Ints
 from .bins import SAMPLE, reals
 from .gaps import missing, without_gaps
@@ -26,14 +25,11 @@ class Numbering:
     automatic bins look at no later value, and so may move at first.
     """
 
-    def __init__(
-        self, alphabet: int | Literal["tokens"], bins: AnyBins | None, *, live: bool = False
-    ) -> None:
+    def __init__(self, alphabet: Alphabet, bins: AnyBins | None, *, live: bool = False) -> None:
         self.bins, self._live, self._settled = bins, live, False
         self.size = None if alphabet == "tokens" else alphabet  # bounds the symbols, but for tokens
+        check_bins_fit(bins, alphabet)
         if self.bins is not None:
-            if self.size is not None and self.size < self.bins.count:
-                raise SettingsError(f"alphabet {alphabet} is too small for {self.bins.count} bins")
             self.size = self.size or self.bins.count
         self.tokens: list[str | int] = []
         self._numbers: dict[str | int, int] = {}

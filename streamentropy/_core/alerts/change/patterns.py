@@ -22,7 +22,6 @@ MOST_LAG = 32  # so a stream's first this many symbols are context, and are not 
 TOTAL = 0
 REPEATS, SYMBOLS, PAIRS, FOURS, EIGHTS = range(5)
 EDGES = np.cumsum([1, MOST_LAG, 256, 512, 256, 256])  # where each family starts, and the row ends
-LENGTHS = (0, 1, 2, 4, 8)  # of each family's patterns
 
 COPY_REACH = 1 << 17  # symbols back to the furthest that a copy is seen to come from
 COPY_CONTEXT = 32  # symbols that must match before a copy is followed
