@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ._core.errors import InputError, SettingsError, StreamEntropyError
-from ._core.results import Estimate, Event
+from ._core.results import Estimate, Event, Running
 
 if TYPE_CHECKING:
     from ._client import connect, connect_async
@@ -23,6 +23,7 @@ __all__ = [
     "Event",
     "InputError",
     "Monitor",
+    "Running",
     "SettingsError",
     "StreamEntropyError",
     "connect",

@@ -51,6 +51,25 @@ class Estimate:
         return _plain(self)
 
 
+@dataclass(frozen=True)
+class Running:
+    """The fields of `Estimate` that running sums give, with no pass over the window."""
+
+    symbols: int
+    points: int
+    r: list[float] | None
+    eta: list[float] | None
+    entropy_r: float | None
+    entropy_eta: float | None
+    mcdiarmid: McDiarmid | None
+    unit: str
+    confidence: float
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form."""
+        return _plain(self)
+
+
 class Evidence(TypedDict):
     """A short pattern, and how often it came since an alert's start."""
 
@@ -84,8 +103,12 @@ class Event:
 
 def estimate_from(data: Mapping[str, Any]) -> Estimate:
     """The inverse of `Estimate.to_dict`. Fields from a newer release are passed over."""
-    bounds = data["mcdiarmid"] and McDiarmid(**_known(McDiarmid, data["mcdiarmid"]))
-    return Estimate(**{**_known(Estimate, data), "mcdiarmid": bounds})
+    return Estimate(**_with_bounds(_known(Estimate, data)))
+
+
+def running_from(data: Mapping[str, Any]) -> Running:
+    """The inverse of `Running.to_dict`. Fields from a newer release are passed over."""
+    return Running(**_with_bounds(_known(Running, data)))
 
 
 def event_from(data: Mapping[str, Any]) -> Event:
@@ -100,7 +123,12 @@ def _known(kind: type, data: Mapping[str, Any]) -> dict[str, Any]:
     return {each.name: data[each.name] for each in fields(kind) if each.name in data}
 
 
-def _plain(record: Estimate | McDiarmid) -> dict[str, Any]:
+def _with_bounds(known: dict[str, Any]) -> dict[str, Any]:
+    bounds = known["mcdiarmid"] and McDiarmid(**_known(McDiarmid, known["mcdiarmid"]))
+    return {**known, "mcdiarmid": bounds}
+
+
+def _plain(record: Estimate | Running | McDiarmid) -> dict[str, Any]:
     plain = dict(vars(record))
     for name, value in plain.items():
         if isinstance(value, list):

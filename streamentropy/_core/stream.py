@@ -13,7 +13,7 @@ from .encoding.batch import Batch, Floats, Ints
 from .errors import InputError, SettingsError
 from .metrics.weak.nearness import nearness
 from .metrics.weak.search import Queries, best_of
-from .results import Estimate
+from .results import Estimate, Running, running_from
 from .settings import Settings
 from .shards.boundaries import sample_boundaries
 from .shards.group import LocalShardGroup, ShardGroup, ShardLostError, rebalance
@@ -100,6 +100,9 @@ class Stream:
 
     def estimate(self) -> Estimate:
         return self._report([self._now()])[0]
+
+    def running(self) -> Running:
+        return running_from(self.estimate().to_dict())
 
     def depths(self) -> Floats:
         """Each point's nearness to its K + 1 neighbours, in arrival order. Needs a single shard."""

@@ -9,7 +9,7 @@ from .._core.encoding.batch import NO_ENDS, ONE_END, Batch, Floats, Ints
 from .._core.encoding.encoder import Encoder
 from .._core.encoding.rows import rows_as_segments
 from .._core.errors import InputError
-from .._core.results import Estimate
+from .._core.results import Estimate, Running
 from .._core.settings import Settings
 from .._core.stream import NearnessFunction, Stream
 from .free_memory import free_memory
@@ -59,6 +59,10 @@ class Estimator:
 
     def estimate(self) -> Estimate:
         return self._stream.estimate()
+
+    def running(self) -> Running:
+        """r and η with their bounds, at a cost that follows the new symbols and not the window."""
+        return self._stream.running()
 
     def depths(self) -> Floats:
         """Each point's nearness to its `ranks` + 1 nearest neighbours: a row a point, oldest first.

@@ -11,7 +11,7 @@ from .._core.encoding.batch import ONE_END, Batch
 from .._core.encoding.encoder import Encoder
 from .._core.errors import InputError, SettingsError
 from .._core.monitor import MonitoredStream
-from .._core.results import Estimate, Event
+from .._core.results import Estimate, Event, Running
 from .._core.settings import LIVE_WINDOW, Settings
 from .free_memory import free_memory
 
@@ -76,3 +76,7 @@ class Monitor:
     def estimate(self) -> Estimate:
         """The estimate of the window, which makes no event."""
         return self._stream.estimate()
+
+    def running(self) -> Running:
+        """r and η with their bounds, at a cost that follows the new symbols and not the window."""
+        return self._stream.running()
