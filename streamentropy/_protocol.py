@@ -20,6 +20,7 @@ JSON = "application/json"
 MSGPACK = "application/msgpack"
 
 MAX_BODY = 16 << 20
+MAX_SHARED_BODY, MAX_SHARED_BATCHES = 1 << 18, 256  # of a request that several streams share
 KEEPALIVE = 15.0  # seconds of silence after which a subscription gets a sign of life
 
 STATUS = {

@@ -11,7 +11,8 @@ from .. import _protocol as protocol
 from .._core.encoding.batch import NO_ENDS, ONE_END, Ints
 from .._core.encoding.rows import rows_as_segments
 from .._core.errors import SettingsError, StreamEntropyError, quoted
-from .._core.results import Estimate, estimate_from
+from .._core.results import Estimate, Running, estimate_from, running_from
+from .carrier import Carrier
 from .outbox import Outbox
 from .sender import Sender
 from .subscription import AsyncSubscription
@@ -27,7 +28,7 @@ def connect_async(
 
 class AsyncClient:
     def __init__(self, transport: Transport) -> None:
-        self._transport = transport
+        self._transport, self._carrier = transport, Carrier(transport)
         self._streams: dict[tuple[str, float], AsyncStream] = {}
         self._subscriptions: WeakSet[AsyncSubscription] = WeakSet()
 
@@ -55,7 +56,9 @@ class AsyncClient:
         description = await self._transport.request("PUT", path, _settings_json(settings))
         key = name, description["created"]
         if key not in self._streams:
-            self._streams[key] = AsyncStream(self._transport, name, description["settings"])
+            stream = AsyncStream(self._transport, self._carrier, name, description["settings"])
+            self._streams[key] = stream
+            self._carrier.streams = len(self._streams)
         self._streams[key].settings = description["settings"]
         return self._streams[key]
 
@@ -99,6 +102,7 @@ class AsyncClient:
         self._transport.closed = True
         while self._streams:
             await self._streams.popitem()[1]._sender.stop()
+        await self._carrier.stop()
         for subscription in list(self._subscriptions):
             await subscription.close()
         await self._transport.close()
@@ -107,11 +111,13 @@ class AsyncClient:
 class AsyncStream:
     """One of the service's streams, as a producer sees it."""
 
-    def __init__(self, transport: Transport, name: str, settings: dict[str, Any]) -> None:
+    def __init__(
+        self, transport: Transport, carrier: Carrier, name: str, settings: dict[str, Any]
+    ) -> None:
         self.name, self.settings = name, settings
         self._transport = transport
         self._outbox = Outbox(settings["alphabet"])
-        self._sender = Sender(transport, f"/{name}/symbols", self._outbox)
+        self._sender = Sender(transport, carrier, name, self._outbox)
 
     async def send(self, data: Any) -> None:
         """Queue symbols, waiting while too many are queued. If this raises, none was taken."""
@@ -133,6 +139,11 @@ class AsyncStream:
         """The estimate, counting all that was sent."""
         await self._sender.stored()
         return estimate_from(await self._transport.request("GET", f"/{self.name}/estimate"))
+
+    async def running(self) -> Running:
+        """r and η with their bounds, counting all that was sent, with no pass over the window."""
+        await self._sender.stored()
+        return running_from(await self._transport.request("GET", f"/{self.name}/running"))
 
     async def reshard(self, shards: int) -> None:
         """Change the number of shards. The stream goes on, with the same results."""

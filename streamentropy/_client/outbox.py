@@ -22,14 +22,22 @@ from .._core.errors import StreamEntropyError
 PARCEL = 1 << 20  # symbols in one request
 MAX_QUEUED = 4 * PARCEL  # symbols waiting, from which a producer is made to wait too
 _BATCH_COST = 256  # what a waiting batch takes besides its symbols, counted as symbols
+_TABLE_FROM = 1_024  # tokens in a parcel
 _END_BYTES = 9  # of a segment end in a body, at most
 
 
 class Parcel(NamedTuple):
     body: bytes
-    headers: dict[str, str]
-    symbols: int
-    batches: int
+    content_type: str
+    producer: str
+    sequence: int
+    batch: Batch
+    pieces: int  # that it was joined from
+
+    @property
+    def headers(self) -> dict[str, str]:
+        numbering = {protocol.PRODUCER: self.producer, protocol.SEQUENCE: str(self.sequence)}
+        return {"Content-Type": self.content_type, **numbering}
 
 
 class Outbox:
@@ -46,6 +54,7 @@ class Outbox:
         self._refusal: StreamEntropyError | None = None
         self._vocabulary = Vocabulary()
         self._parcel_size = PARCEL
+        self._tables = alphabet == "tokens"  # long runs of tokens go as indexes into a table
 
     @property
     def full(self) -> bool:
@@ -72,19 +81,27 @@ class Outbox:
                 while self._waiting and len(self._waiting[0].symbols) <= room:
                     batches.append(self._waiting.popleft())
                     room -= len(batches[-1].symbols)
-                self._parcel = self._wrap(batches)
+                self._sequence += 1
+                self._parcel = self._wrap(joined(batches), len(batches))
             return self._parcel
 
     def acknowledge(self, parcel: Parcel) -> None:
         with self._lock:
-            self.symbols -= parcel.symbols
-            self.settled += parcel.batches
+            self.symbols -= len(parcel.batch.symbols)
+            self.settled += parcel.pieces
             self._parcel = None
 
     def refuse(self, error: StreamEntropyError) -> None:
-        """Drop the parcel and all after it, so that the stream has no hole its producer missed."""
+        """Drop the parcel and all after it, so that the stream has no hole its producer missed.
+
+        A parcel with a table of tokens is first tried without, as older services know none.
+        """
         code = error.code if isinstance(error, protocol.ServiceError) else "bad_input"
         with self._lock:
+            if (parcel := self._parcel) and code == "bad_input" and self._tabled(parcel.batch):
+                self._tables = False
+                self._parcel = self._wrap(parcel.batch, parcel.pieces)
+                return
             message = f"{error}; the last {self.symbols:,} symbols sent were not stored"
             self._refusal = protocol.error_from(code, message)
             self._waiting.clear()
@@ -111,25 +128,28 @@ class Outbox:
             self._parcel_size = min(self._parcel_size, protocol.MAX_BODY // 2 // longest)
         return Batch(numbers, ends)
 
-    def _wrap(self, batches: list[Batch]) -> Parcel:
-        batch = joined(batches)
-        body, content_type = self._serialise(batch)
-        self._sequence += 1
-        headers = {
-            "Content-Type": content_type,
-            protocol.PRODUCER: self._producer,
-            protocol.SEQUENCE: str(self._sequence),
-        }
-        return Parcel(body, headers, len(batch.symbols), len(batches))
+    def _wrap(self, batch: Batch, pieces: int) -> Parcel:
+        return Parcel(*self._serialise(batch), self._producer, self._sequence, batch, pieces)
+
+    def _tabled(self, batch: Batch) -> bool:
+        return self._tables and len(batch.symbols) >= _TABLE_FROM
 
     def _serialise(self, batch: Batch) -> tuple[bytes, str]:
-        message: dict[str, Any] = {"ends": np.unique(batch.ends).tolist()}
-        if isinstance(self._alphabet, int):
-            message.update(symbols=protocol.packed(batch.symbols), width=batch.symbols.itemsize)
+        symbols, tokens = batch.symbols, self._vocabulary.tokens
+        message: dict[str, Any] = {
+            "ends": np.unique(batch.ends).tolist() if len(batch.ends) else []
+        }
+        if self._tabled(batch):
+            used = np.bincount(symbols) > 0
+            message["tokens"] = [tokens[number] for number in np.flatnonzero(used).tolist()]
+            symbols = (used.cumsum() - 1).astype(np.uint16)[symbols]
+        if self._alphabet == "tokens" and "tokens" not in message:
+            message["symbols"] = [tokens[number] for number in symbols.tolist()]
         else:
-            tokens = self._vocabulary.tokens
-            message.update(symbols=[tokens[number] for number in batch.symbols.tolist()])
+            message.update(symbols=protocol.packed(symbols), width=symbols.itemsize)
         try:
             return msgpack.packb(message), protocol.MSGPACK
         except OverflowError:  # msgpack has no integers past 64 bits
+            if message.pop("width", None):
+                message["symbols"] = symbols.tolist()
             return json.dumps(message).encode(), protocol.JSON

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from .._core.errors import StreamEntropyError
 from .._protocol import ServiceError
+from .carrier import Carrier
 from .outbox import Outbox
 from .transport import Transport
 
@@ -14,9 +15,9 @@ _PAUSE = 0.5  # seconds before trying anew, once the transport has given up
 class Sender:
     """It never gives up on a parcel that could yet be stored; those waiting for it do."""
 
-    def __init__(self, transport: Transport, path: str, outbox: Outbox) -> None:
+    def __init__(self, transport: Transport, carrier: Carrier, name: str, outbox: Outbox) -> None:
         self.trouble: ServiceError | None = None  # why the parcel is not getting through
-        self._transport, self._path, self._outbox = transport, path, outbox
+        self._transport, self._carrier, self._name, self._outbox = transport, carrier, name, outbox
         self._task: asyncio.Task[None] | None = None
         self._moved = asyncio.Event()
 
@@ -42,6 +43,7 @@ class Sender:
         while not done():
             self._transport.check_open()
             self.wake()
+            self._carrier.hurry()
             await self._moved.wait()
             if self.trouble is not None:
                 message = f"{self.trouble}; {self._outbox.symbols:,} symbols are not yet stored"
@@ -51,7 +53,9 @@ class Sender:
         try:
             while parcel := self._outbox.parcel():
                 try:
-                    await self._transport.request("POST", self._path, parcel.body, parcel.headers)
+                    if self.trouble or not await self._carrier.carry(self._name, parcel):
+                        path = f"/{self._name}/symbols"
+                        await self._transport.request("POST", path, parcel.body, parcel.headers)
                     self._outbox.acknowledge(parcel)
                     self._announce(None)
                 except StreamEntropyError as error:
@@ -70,4 +74,4 @@ class Sender:
     def _announce(self, trouble: ServiceError | None) -> None:
         self.trouble = trouble
         self._moved.set()
-        self._moved = asyncio.Event()
+        self._moved.clear()

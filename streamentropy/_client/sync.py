@@ -13,7 +13,7 @@ from typing import Any, Self, TypeVar
 from .._core.encoding.batch import NO_ENDS, ONE_END, Ints
 from .._core.encoding.rows import rows_as_segments
 from .._core.errors import StreamEntropyError
-from .._core.results import Estimate, Event
+from .._core.results import Estimate, Event, Running
 from .aio import AsyncClient, AsyncStream, connect_async
 from .subscription import AsyncSubscription
 
@@ -145,6 +145,10 @@ class Stream:
     def estimate(self) -> Estimate:
         """The estimate, counting all that was sent."""
         return self._loop.wait(self._stream.estimate())
+
+    def running(self) -> Running:
+        """r and η with their bounds, counting all that was sent, with no pass over the window."""
+        return self._loop.wait(self._stream.running())
 
     def reshard(self, shards: int) -> None:
         """Change the number of shards. The stream goes on, with the same results."""

@@ -27,6 +27,8 @@ CONNECTION_ERRORS = (aiohttp.ClientError, OSError)  # timeouts are OSErrors
 _TRY_AGAIN = (408, 502, 503, 504)  # from the service, or from a proxy that has lost it
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.02, 2.0
 _CONNECT_SECONDS = 10.0
+_SMALL_BODY = 1 << 16  # bytes; a larger one is written in pieces
+_ONCE_SECONDS = 5.0
 _SILENT_SECONDS = 30.0  # without an answer, after which the service's health is checked
 
 
@@ -35,6 +37,7 @@ class Transport:
 
     def __init__(self, url: str | None, token: str | None, timeout: float | None) -> None:
         self._base = _checked_url(url)
+        self._streams = str(self._base / "v1/streams")
         token = protocol.checked_token(token)
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
         if timeout is not None and not (isinstance(timeout, Real) and timeout > 0):
@@ -59,7 +62,7 @@ class Transport:
             async with self._open().request(
                 method,
                 self._address(path),
-                data=BytesIO(body) if body else None,
+                data=BytesIO(body) if len(body) > _SMALL_BODY else body or None,
                 headers=headers,
                 allow_redirects=False,
             ) as response:
@@ -68,6 +71,20 @@ class Transport:
                 return self._answer(response.status, await response.read())
 
         return await self._persist(attempt)
+
+    async def try_once(self, path: str, body: bytes) -> Any:
+        """The JSON answer to a POST of msgpack, or None if there is none soon."""
+        headers = {"Content-Type": protocol.MSGPACK}
+        try:
+            async with (
+                asyncio.timeout(min(self._silence / 2, _ONCE_SECONDS)),
+                self._open().post(
+                    self._base / path, data=body, headers=headers, allow_redirects=False
+                ) as response,
+            ):
+                return self._answer(response.status, await response.read())
+        except (StreamEntropyError, *CONNECTION_ERRORS):
+            return None
 
     async def websocket(self, path: str) -> "aiohttp.ClientWebSocketResponse[Any]":
         async def attempt() -> "aiohttp.ClientWebSocketResponse[Any]":
@@ -143,7 +160,7 @@ class Transport:
         return self._session
 
     def _address(self, path: str) -> str:
-        return f"{self._base / 'v1/streams'}{path}"
+        return self._streams + path
 
     def _answer(self, status: int, body: bytes) -> Any:
         try:

@@ -1,37 +1,60 @@
-"""Streams on Ray, as the commands and the service use them. Every call blocks."""
+"""Ray as the commands and the service use it, and a command's streams there. Every call blocks."""
 
-import os
+import math
 import threading
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from itertools import count
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from .._core.alerts.moves import Finding
-from .._core.alerts.origin import NEW, Origin, Saved
+from .._core.alerts.origin import NEW, Origin
 from .._core.encoding.batch import Batch
 from .._core.results import Estimate
 from .._core.settings import Settings
 from .._local.free_memory import free_memory
+from .cpus import usable_cpus
 from .failures import ClusterError, StreamLostError
 from .runtime import running
 
 if TYPE_CHECKING:
     from .coordinator_handle import CoordinatorHandle
 
-__all__ = ["Cluster", "ClusterError", "RemoteStream", "StreamLostError"]
+__all__ = ["Capacity", "Cluster", "ClusterError", "RemoteStream", "StreamLostError"]
 
 _ACTOR_BYTES = 150_000_000  # a process with Ray, numba and the kernels loaded
+_ACTORS_SHARE = 4  # embedded actors of one kind take at most this part of the free memory
 _PIECE = 1 << 24  # symbols a call, well within Ray's object store
 
 
+class Capacity(NamedTuple):
+    """What the live nodes offer."""
+
+    cpus: dict[str, int]  # by node
+    memory: int
+
+    def window_memory(self, shards: int) -> int:
+        """The bytes left for a window beside this many shard actors."""
+        if self.memory < shards * _ACTOR_BYTES:
+            raise ClusterError(
+                f"too little capacity: {shards} shards need {shards * _ACTOR_BYTES / 1e9:.1f} GB "
+                f"for their actors, and Ray has {self.memory / 1e9:.1f} GB: use fewer shards"
+            )
+        return self.memory - shards * _ACTOR_BYTES
+
+
 class Cluster:
-    """Embedded Ray, or the cluster at an address. Create it on the main thread."""
+    """Embedded Ray, or the cluster at an address. Create it on the main thread.
+
+    `cpus` is the number that embedded Ray may use, and None where the nodes say so themselves.
+    """
 
     def __init__(self, address: str | None = None) -> None:
         self._exits = ExitStack()
         self._embedded = self._exits.enter_context(running(address))
         self._free = free_memory()
+        affordable = max(self._free // _ACTORS_SHARE // _ACTOR_BYTES, 1)
+        self.cpus = min(usable_cpus(), affordable) if self._embedded else None
         self._handle: CoordinatorHandle | None = None
         self._lock, self._keys = threading.Lock(), count()
 
@@ -42,30 +65,28 @@ class Cluster:
         self.close()
 
     def open(self, settings: Settings, origin: Origin = NEW) -> "RemoteStream":
-        """A stream with an empty window."""
+        """A stream with an empty window. No store is behind it, so its coordinator runs here."""
         memory, key = self.window_memory(settings.shards), next(self._keys)
-        cpus = os.cpu_count() if self._embedded else None
+        call = "open", key, settings, origin, memory, self.cpus, False
         try:
-            (handle := self._coordinator()).call("open", key, settings, origin, memory, cpus)
+            (handle := self._coordinator()).call(*call)
         except StreamLostError:  # the coordinator may have died unnoticed while idle
-            (handle := self._coordinator()).call("open", key, settings, origin, memory, cpus)
+            (handle := self._coordinator()).call(*call)
         return RemoteStream(self, handle, key, settings, origin.start)
 
-    def window_memory(self, shards: int) -> int:
-        """The bytes left for a window beside this many shard actors."""
+    def capacity(self) -> Capacity:
         from .placement import working_nodes
 
-        offered = sum(node["Resources"].get("memory", 0) for node in working_nodes())
-        total = self._free if self._embedded else int(offered)
-        if total < shards * _ACTOR_BYTES:
-            raise ClusterError(
-                f"too little capacity: {shards} shards need {shards * _ACTOR_BYTES / 1e9:.1f} GB "
-                f"for their actors, and Ray has {total / 1e9:.1f} GB: use fewer shards"
-            )
-        return total - shards * _ACTOR_BYTES
+        offers = {node["NodeID"]: node["Resources"] for node in working_nodes()}
+        cpus = {node: self.cpus or math.ceil(offer["CPU"]) for node, offer in offers.items()}
+        offered = sum(offer.get("memory", 0) for offer in offers.values())
+        return Capacity(cpus, self._free if self._embedded else int(offered))
+
+    def window_memory(self, shards: int) -> int:
+        return self.capacity().window_memory(shards)
 
     def alive(self) -> bool:
-        """Whether Ray has this node, for the coordinator, and one that can hold shards."""
+        """Whether Ray has this node, through which it is reached, and one that can do work."""
         from .placement import own_node_lives, working_nodes
 
         try:
@@ -75,10 +96,8 @@ class Cluster:
 
     def pids(self) -> dict[str, list[int]]:
         handle = self._coordinator()
-        return {
-            "coordinator": [handle.pid],
-            "shards": [pid for pid, _ in handle.call("shard_actors")],
-        }
+        shards = [pid for pid, _ in handle.call("shard_actors")]
+        return {"coordinator": [handle.pid or 0], "shards": shards}
 
     def close(self) -> None:
         with self._exits:
@@ -87,12 +106,13 @@ class Cluster:
                     self._handle.end()
 
     def _coordinator(self) -> "CoordinatorHandle":
-        # It imports Ray, which must come after `running` has configured it.
+        # They import Ray, which must come after `running` has configured it.
         from .coordinator_handle import CoordinatorHandle
+        from .placement import own_node
 
         with self._lock:
             if self._handle is None or self._handle.lost:
-                self._handle = CoordinatorHandle()
+                self._handle = CoordinatorHandle(own_node())
             return self._handle
 
 
@@ -124,13 +144,6 @@ class RemoteStream:
         pieces = batch.pieces(_PIECE)
         return [finding for piece in pieces for finding in self._call("monitor", piece)]
 
-    def monitor_saving(self, batch: Batch) -> tuple[list[Finding], Saved]:
-        findings, saved = self._call("monitor_saving", batch)
-        return findings, saved
-
-    def replay_alerts(self, batch: Batch) -> None:
-        self._call("replay_alerts", batch)
-
     def conclude(self) -> list[Finding]:
         return list(self._call("conclude"))
 
@@ -144,7 +157,7 @@ class RemoteStream:
         self.settings = replace(self.settings, shards=shards)
 
     def close(self) -> None:
-        self._handle.tell("close", self._key)
+        self._handle.close(self._key)
 
     def _call(self, method: str, *arguments: Any) -> Any:
         answer = self._handle.call("call", self._key, method, *arguments)

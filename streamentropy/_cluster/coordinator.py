@@ -1,12 +1,16 @@
-"""The coordinator actor: the streams, each combining the partial sums of its shards."""
+"""The coordinator actor: streams, each whole or combining the partial sums of its shards."""
 
+import pickle
+import traceback
 from typing import Any, NamedTuple
 
 from .._core.alerts.origin import Origin
+from .._core.encoding.batch import Batch
 from .._core.monitor import MonitoredStream
 from .._core.settings import Settings
 from .._core.shards.group import ShardLostError
 from .actor_group import ActorShardGroup
+from .calls import Call, Counted
 from .failures import StreamLostError
 from .placement import Actor
 from .pool import ActorPool
@@ -22,36 +26,74 @@ class Answer(NamedTuple):
 
 
 class Coordinator(Actor):
-    """Serves many streams on its threads. Each stream takes one call at a time."""
+    """Takes turns on several threads. A stream is in one turn at a time."""
 
     def __init__(self) -> None:
         self._pool = ActorPool()
-        self._streams: dict[int, tuple[MonitoredStream, ActorShardGroup]] = {}
+        self._streams: dict[int, MonitoredStream] = {}
+        self._groups: dict[int, ActorShardGroup] = {}
+
+    def turn(self, calls: bytes) -> bytes:
+        """Make many calls to the methods below, and give each one's result or exception.
+
+        They travel pickled, since Ray is slow to pack many small arrays.
+        """
+        return pickle.dumps([self._outcome(call) for call in pickle.loads(calls)], protocol=5)
 
     def open(
-        self, key: int, settings: Settings, origin: Origin, memory: int, cpus: int | None
+        self,
+        key: int,
+        settings: Settings,
+        origin: Origin,
+        memory: int,
+        cpus: int | None,
+        whole: bool,
     ) -> None:
-        self._pool.cpus = cpus
-        group = ActorShardGroup(self._pool)
+        """A `whole` stream keeps its shard here, and needs no other actor."""
+        group = None if whole else ActorShardGroup(self._pool)
         stream = MonitoredStream(settings, group, origin, memory)
-        group.acquire(settings.shards)
-        self._streams[key] = stream, group
+        if group is not None:
+            self._pool.cpus = cpus
+            group.acquire(settings.shards)
+            self._groups[key] = group
+        self._streams[key] = stream
 
     def call(self, key: int, method: str, *arguments: Any) -> Answer:
         """Call a method of `MonitoredStream`."""
-        if key not in self._streams:
-            raise StreamLostError("the stream is closed")
-        stream, _ = self._streams[key]
-        try:
-            value = getattr(stream, method)(*arguments)
-        except ShardLostError as error:
-            raise StreamLostError(f"shard actors keep dying: {error}") from None
+        stream = self._stream(key)
+        value = getattr(stream, method)(*arguments)
         return Answer(value, stream.symbols, stream.resume_at, stream.loads)
 
+    def count(self, key: int, batch: Batch | None, estimate: bool, running: bool) -> Counted:
+        """Monitor a batch, and then give the estimate or the running statistics if asked."""
+        stream = self._stream(key)
+        findings, alerts = ([], None) if batch is None else stream.monitor_saving(batch)
+        newest = findings[-1].estimate if findings else None
+        if estimate and (newest is None or newest.symbols < stream.symbols):
+            newest = stream.estimate()
+        sums = stream.running() if running else None
+        return Counted(findings, stream.resume_at, alerts, newest, sums)
+
     def close(self, key: int) -> None:
-        if (entry := self._streams.pop(key, None)) is not None:
-            entry[1].release()
+        self._streams.pop(key, None)
+        if (group := self._groups.pop(key, None)) is not None:
+            group.release()
 
     def shard_actors(self) -> list[tuple[int, str]]:
         """The process id and node of each shard actor that is ready."""
         return [(member.pid, member.node_id) for member in self._pool.members if member.pid]
+
+    def _stream(self, key: int) -> MonitoredStream:
+        if key not in self._streams:
+            raise StreamLostError("the stream is closed")
+        return self._streams[key]
+
+    def _outcome(self, call: Call) -> Any:
+        method, *arguments = call
+        try:
+            return getattr(self, method)(*arguments)
+        except ShardLostError as error:
+            return StreamLostError(f"shard actors keep dying: {error}")
+        except Exception as error:
+            error.add_note(f"In the coordinator:\n{''.join(traceback.format_exception(error))}")
+            return error

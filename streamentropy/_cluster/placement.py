@@ -1,5 +1,6 @@
 """Putting an actor on a node, with a reason in place of a hang when that fails."""
 
+import gc
 import os
 from importlib.metadata import version
 from typing import Any
@@ -22,6 +23,7 @@ class Actor:
     def ready(self) -> tuple[int, str]:
         """(Process id, version of the package), once the kernels are loaded."""
         warm("prefix")
+        gc.freeze()  # else each full collection would walk all of Ray and numba
         return os.getpid(), version("streamentropy")
 
 
@@ -33,8 +35,12 @@ def working_nodes() -> list[Node]:
     return nodes
 
 
+def own_node() -> str:
+    return str(ray.get_runtime_context().get_node_id())
+
+
 def own_node_lives() -> bool:
-    own = ray.get_runtime_context().get_node_id()
+    own = own_node()
     return any(node["NodeID"] == own and _lives(node) for node in ray.nodes())
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import ray
 
 from .failures import ClusterError
-from .placement import await_ready, launch, working_nodes
+from .placement import await_ready, launch, own_node, working_nodes
 from .shard_actor import ShardActor
 
 
@@ -21,7 +21,10 @@ class PooledActor:
 
 
 class ActorPool:
-    """Grows to one actor a CPU, or to the most shards that any one stream has."""
+    """Grows to its share of one actor a CPU, or to the most shards that any one stream has.
+
+    Each node may have a coordinator with a pool, so the share is one over the number of nodes.
+    """
 
     def __init__(self) -> None:
         self.cpus: int | None = None  # overrides the number that each node offers
@@ -34,7 +37,9 @@ class ActorPool:
 
     def take(self, count: int) -> list[PooledActor]:
         """`count` different actors, ready for work: the idlest, spread over the nodes."""
-        nodes = {node["NodeID"]: node["Resources"]["CPU"] for node in working_nodes()}
+        offers = {node["NodeID"]: node["Resources"]["CPU"] for node in working_nodes()}
+        own = own_node()  # ties go to this node and those after it, so that pools differ
+        nodes = {at: offers[at] for at in sorted(offers, key=lambda at: (at < own, at))}
         for member in self.members:
             if member.node_id not in nodes:
                 self.discard(member)
@@ -75,7 +80,8 @@ class ActorPool:
             member for member in self._members if member.node_id == node_id and member not in taken
         ]
         idlest = min(free, key=lambda member: member.shards, default=None)
-        if idlest is None or (idlest.shards and running[node_id] < (self.cpus or nodes[node_id])):
+        share = (self.cpus or nodes[node_id]) / len(nodes)
+        if idlest is None or (idlest.shards and running[node_id] < share):
             idlest = PooledActor(launch(ShardActor, node_id), node_id)
             self._members.append(idlest)
         return idlest

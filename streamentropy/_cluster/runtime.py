@@ -18,6 +18,7 @@ from typing import Any
 
 from .._core.errors import SettingsError, quoted
 from .cleanup import cleanup_process
+from .cpus import usable_cpus
 from .failures import ClusterError
 
 LOOPBACK = "127.0.0.1"
@@ -109,7 +110,8 @@ def _embedded() -> Iterator[None]:
                 _node_ip_address=LOOPBACK,
                 _temp_dir=folder,
                 include_dashboard=False,
-                num_cpus=2,  # only the number of workers started ahead: our actors reserve none
+                # Only the number of workers started ahead: our actors reserve none.
+                num_cpus=min(usable_cpus(), 2),
                 object_store_memory=OBJECT_STORE_BYTES,
                 **NO_ACCELERATORS,
                 **_QUIET,

@@ -17,9 +17,9 @@ class Config:
     ray_address: str | None = None
     tls_cert: Path | None = None
     tls_key: Path | None = None  # None if the certificate's file holds the key too
-    max_streams: int = 1_000
+    max_streams: int = 10_000
     max_shards: int = 16
-    max_subscribers: int = 1_000
+    max_subscribers: int = 10_000
     max_memory: int | None = None  # None for half of what Ray has
     keep_events: int = 10_000
 

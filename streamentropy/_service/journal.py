@@ -17,7 +17,6 @@ class Journal:
         )
         self.unsaved: list[PackedEvent] = []
         self._progress = progress
-        self.mark_saved()
 
     @property
     def progress(self) -> Progress:
@@ -38,5 +37,5 @@ class Journal:
 
     def mark_saved(self) -> None:
         self.unsaved = []
-        if (alerts := self._progress.alerts) is not None:
+        if (alerts := self._progress.alerts) is not None and alerts.checkpoint is not None:
             self._progress = self._progress._replace(alerts=alerts._replace(checkpoint=None))

@@ -1,14 +1,16 @@
 """The service's life: starting it, watching its cluster, and draining it."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
 import socket
 import ssl
+import sys
 import time
 from collections.abc import Awaitable, Callable
-from contextlib import closing
+from contextlib import closing, suppress
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
@@ -16,10 +18,10 @@ from yarl import URL
 
 from .._cluster.cluster import Cluster, ClusterError
 from .._core.errors import SettingsError, StreamEntropyError
-from .async_cluster import AsyncCluster
 from .config import Config
 from .gateway.routes import application
 from .registry import Registry
+from .scheduler import Scheduler
 from .store.database import Database
 
 Beside = Callable[[str], Awaitable[object]]
@@ -29,7 +31,8 @@ _GOODBYE_SECONDS = 1.5  # for requests and subscribers to finish, and again once
 _WATCH_SECONDS = 2.0
 _ANSWER_SECONDS = 10.0
 _CLUSTER_PATIENCE = 30.0
-_PENDING_CONNECTIONS = 1_024
+_PENDING_CONNECTIONS = 4_096
+_YOUNG_OBJECTS = 20_000  # between collections; each of thousands of requests under way has dozens
 
 
 def serve(config: Config, beside: Beside, prepare: Callable[[], None] = lambda: None) -> None:
@@ -40,14 +43,15 @@ def serve(config: Config, beside: Beside, prepare: Callable[[], None] = lambda: 
     tls = _tls(config)
     with Database(config.data_dir) as database, _listen(config.host, config.port) as listener:
         prepare()
-        with Cluster(config.ray_address) as blocking, closing(AsyncCluster(blocking)) as cluster:
-            asyncio.run(_run(config, database, cluster, listener, tls, beside))
+        with Cluster(config.ray_address) as cluster, closing(Scheduler(cluster)) as scheduler:
+            _make_room_for_many_streams()
+            asyncio.run(_run(config, database, scheduler, listener, tls, beside))
 
 
 async def _run(
     config: Config,
     database: Database,
-    cluster: AsyncCluster,
+    scheduler: Scheduler,
     listener: socket.socket,
     tls: ssl.SSLContext | None,
     beside: Beside,
@@ -55,7 +59,7 @@ async def _run(
     stop = asyncio.Event()
     for number in signal.SIGTERM, signal.SIGINT:
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    registry = Registry(config, database, cluster)
+    registry = Registry(config, database, scheduler)
     runner = web.AppRunner(
         application(registry),
         access_log=None,
@@ -66,7 +70,8 @@ async def _run(
     await web.SockSite(runner, listener, ssl_context=tls, backlog=_PENDING_CONNECTIONS).start()
     host, port = listener.getsockname()[:2]
     url = str(URL.build(scheme="https" if tls else "http", host=config.host or host, port=port))
-    tasks = [*map(asyncio.ensure_future, (stop.wait(), beside(url), _watch(cluster, registry)))]
+    watch = _watch(scheduler.cluster, registry)
+    tasks = [*map(asyncio.ensure_future, (stop.wait(), beside(url), watch))]
     done, running = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
     for task in running:
         task.cancel()
@@ -77,12 +82,12 @@ async def _run(
         task.result()
 
 
-async def _watch(cluster: AsyncCluster, registry: Registry) -> None:
+async def _watch(cluster: Cluster, registry: Registry) -> None:
     """Ray cannot be started twice in a process, so a lost cluster is left to the supervisor."""
     seen = time.monotonic()
     while time.monotonic() - seen < _CLUSTER_PATIENCE:
         await asyncio.sleep(_WATCH_SECONDS)
-        answer = asyncio.create_task(asyncio.to_thread(cluster.blocking.alive))
+        answer = asyncio.create_task(asyncio.to_thread(cluster.alive))
         in_time, _ = await asyncio.wait([answer], timeout=_ANSWER_SECONDS)
         if not in_time:  # with its head node gone, Ray keeps a caller waiting
             registry.cluster_alive = False
@@ -90,6 +95,18 @@ async def _watch(cluster: AsyncCluster, registry: Registry) -> None:
         if registry.cluster_alive:
             seen = time.monotonic()
     raise ClusterError("the Ray cluster is gone; start the service again, and nothing is lost")
+
+
+def _make_room_for_many_streams() -> None:
+    """Each connection is an open file, and a process is often started with room for 1,024."""
+    gc.freeze()
+    gc.set_threshold(_YOUNG_OBJECTS)
+    if sys.platform != "win32":
+        import resource
+
+        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        with suppress(ValueError, OSError):  # macOS calls it unlimited, and refuses that
+            resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -8,73 +8,99 @@ from typing import Any
 
 import msgpack
 
-from .._core.results import Estimate, estimate_from
+from .._core.results import Estimate, Running, estimate_from, running_from
 from .._protocol import ServiceError
-from .async_cluster import MAX_STEP, Pace
-from .store.stored_stream import Delivery, Receipt, StoredStream
+from .costs import Costs
+from .store.stored_stream import Delivery, PackedEvent, Receipt, StoredStream
 from .waiting import Signal
 
 _PATIENCE = 10.0  # seconds that a stream may be failing before requests stop waiting for it
-_BACKLOG_STEPS = 4  # how far the store may be ahead of the shards before producers wait
-_BACKLOG_RANGE = 1 << 16, 2 * MAX_STEP
+_BACKLOG_STEPS = 2  # how far the store may be ahead of the counting before producers wait
+_LEAST_BACKLOG = 1 << 16
 _UPLOADS = 4  # large bodies on their way into one stream
 
 
 class LiveStream:
-    """Requests raise `stored` and add to `wanted`; the stream's worker moves the rest."""
+    """Requests raise `stored` and say what they want; the stream's worker moves the rest."""
 
     def __init__(self, store: StoredStream) -> None:
         self.store, self.name = store, store.name
         self.stored, self.last_data, _ = store.length()
         self.counted, self.last_seq = store.offsets()
         self.latest: Estimate | None = None
+        self.newest_events: list[PackedEvent] = []  # the last commit's, if anyone was subscribed
         self.read_firing()
-        self.wanted: list[int] = []  # lengths that a request needs an estimate at, or after
-        self.pace = Pace(store.settings.every)
+        self.costs = Costs(store.settings)
         self.error: str | None = None
         self.failing_since = math.inf
         self.recoveries = self.subscribers = 0
         self.closed: ServiceError | None = None
         self.uploads = asyncio.Semaphore(_UPLOADS)
         self.work, self.moved, self.published = Signal(), Signal(), Signal()
+        self.hurry: Callable[[], None] = lambda: None  # for a call that is waiting for its turn
+        self._running: Running | None = None
+        self._estimates_wanted: list[int] = []  # lengths that a request needs one at, or after
+        self._running_wanted: list[int] = []
 
     @property
     def backlog(self) -> int:
         return self.stored - self.counted
 
-    async def wait_for_space(self) -> None:
-        """Hold a producer back until the shards have nearly caught up."""
-        least, most = _BACKLOG_RANGE
-        await self._until(
-            lambda: self.backlog < min(max(_BACKLOG_STEPS * self.pace.step, least), most)
-        )
+    @property
+    def has_space(self) -> bool:
+        return self.backlog < max(_BACKLOG_STEPS * self.costs.step, _LEAST_BACKLOG)
 
-    async def append(self, delivery: Delivery) -> Receipt:
+    @property
+    def awaited(self) -> bool:
+        return bool(self._estimates_wanted or self._running_wanted)
+
+    async def wait_for_space(self) -> None:
+        """Hold a producer back until the counting has nearly caught up."""
+        await self._until(lambda: self.has_space)
+
+    def append(self, delivery: Delivery) -> asyncio.Future[Receipt]:
         self._check_open()
-        receipt = await self.store.append(delivery)
-        if receipt.stored > self.stored:
-            self.stored, self.last_data = receipt.stored, receipt.last_data
-            self.work.notify()
+        receipt = self.store.append(delivery)
+        receipt.add_done_callback(self._note_stored)  # the first, so before whoever awaits it
         return receipt
 
     async def estimate(self) -> Estimate:
         """An estimate that counts all that has been acknowledged."""
-        length = self.stored
-        self.wanted.append(length)
-        self.work.notify()
-        try:
-            await self._until(lambda: self.covers(length))
-        finally:
-            self.wanted.remove(length)
+        await self._want(self._estimates_wanted, self.covers)
         assert self.latest is not None
         return self.latest
+
+    async def running(self) -> Running:
+        """Running statistics that count all that has been acknowledged."""
+        await self._want(self._running_wanted, self._running_covers)
+        if self.latest is not None and self._running is None:
+            self._running = running_from(self.latest.to_dict())
+        assert self._running is not None
+        return self._running
 
     def covers(self, length: int) -> bool:
         return self.latest is not None and self.latest.symbols >= length
 
-    def offer(self, estimate: Estimate) -> None:
-        if not self.covers(estimate.symbols):
+    def wants_estimate(self, length: int) -> bool:
+        """Whether one at this length would answer a request."""
+        return any(at <= length and not self.covers(at) for at in self._estimates_wanted)
+
+    def wants_running(self, length: int) -> bool:
+        return any(at <= length and not self._running_covers(at) for at in self._running_wanted)
+
+    def offer(self, estimate: Estimate | None, running: Running | None = None) -> None:
+        if estimate is not None and not self.covers(estimate.symbols):
             self.latest = estimate
+            if self._running is not None and self._running.symbols < estimate.symbols:
+                self._running = None
+        if running is not None and not self._running_covers(running.symbols):
+            self._running = running
+        self.moved.notify()
+
+    def publish(self, events: list[PackedEvent]) -> None:
+        """Tell subscribers of events that have just been stored."""
+        self.newest_events, self.last_seq = events if self.subscribers else [], events[-1].seq
+        self.published.notify()
 
     def last_event_estimate(self) -> Estimate | None:
         for _, body in self.store.events(self.last_seq - 1, 1):
@@ -99,7 +125,7 @@ class LiveStream:
     def describe(self) -> dict[str, Any]:
         return {
             "name": self.name,
-            "settings": self.store.settings.to_dict(),
+            "settings": vars(self.store.settings).copy(),
             "created": self.store.created,
             "symbols": self.stored,
             "backlog": self.backlog,
@@ -111,6 +137,28 @@ class LiveStream:
             "error": self.error,
             "estimate": self.latest and self.latest.to_dict(),
         }
+
+    def _note_stored(self, done: asyncio.Future[Receipt]) -> None:
+        if not (done.cancelled() or done.exception()) and done.result().stored > self.stored:
+            self.stored, self.last_data, _ = done.result()
+            self.work.notify()
+
+    def _running_covers(self, length: int) -> bool:
+        """An estimate holds the running statistics too."""
+        return self.covers(length) or (
+            self._running is not None and self._running.symbols >= length
+        )
+
+    async def _want(self, wanted: list[int], covers: Callable[[int], bool]) -> None:
+        length = self.stored
+        if not covers(length):
+            wanted.append(length)
+            self.work.notify()
+            self.hurry()
+            try:
+                await self._until(lambda: covers(length))
+            finally:
+                wanted.remove(length)
 
     async def _until(self, done: Callable[[], bool]) -> None:
         while not done():

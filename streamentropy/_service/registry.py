@@ -6,11 +6,11 @@ from typing import Any
 
 from .._core.errors import SettingsError
 from .._core.settings import LIVE_WINDOW, Settings
-from .._core.window.memory import MAX_TEXT, window_bytes
+from .._core.window.memory import MAX_TEXT, require_memory, window_bytes
 from .._protocol import ServiceError, checked_name
-from .async_cluster import AsyncCluster
 from .config import Config
 from .live_stream import LiveStream
+from .scheduler import Scheduler
 from .store.database import Database
 from .store.stored_stream import StoredStream
 from .stream_worker import StreamWorker
@@ -20,17 +20,16 @@ STOPPING = ServiceError("unavailable", "the service is stopping")
 
 
 class Registry:
-    def __init__(self, config: Config, database: Database, cluster: AsyncCluster) -> None:
+    def __init__(self, config: Config, database: Database, scheduler: Scheduler) -> None:
         self.config, self.database = config, database
         self.streams: dict[str, LiveStream] = {}
         self.stopping = False
         self.cluster_alive = True
-        self._cluster = cluster
-        self._memory = config.max_memory or cluster.blocking.window_memory(0) // 2
-        self._workers: dict[str, StreamWorker] = {}
+        self.subscribers = 0
+        self._scheduler = scheduler
+        self._memory_left = config.max_memory or scheduler.cluster.window_memory(0) // 2
         self._tasks: set[asyncio.Task[None]] = set()
         self._changes = asyncio.Lock()
-        self._growing: dict[str, Settings] = {}  # what streams that are being resharded will need
         for store in StoredStream.all(database):
             self._start(store)
 
@@ -52,31 +51,38 @@ class Registry:
                 _check_agreement(name, self.streams[name].store.settings, given)
                 return self.streams[name], False
             settings = Settings.parse({"window": LIVE_WINDOW, **given})
-            self._check_caps(name, settings)
+            self._check_caps(settings, self._memory_left)
             if len(self.streams) >= self.config.max_streams:
                 message = f"the service has its limit of {len(self.streams):,} streams"
                 raise ServiceError("limit_reached", f"{message} (--max-streams)")
             return self._start(await StoredStream.create(self.database, name, settings)), True
 
     async def reshard(self, name: str, given: Mapping[str, Any]) -> LiveStream:
-        stream = self.find(name)
+        """The stream's worker sees the new settings, and replays it under them."""
+        self.find(name)
         if list(given) != ["shards"] or given["shards"] is None:
             raise SettingsError('only the shard count can be changed: send {"shards": N}')
-        settings = Settings.parse({**stream.store.settings.to_dict(), **given})
-        if settings.shards > stream.store.settings.shards:
-            self._check_caps(name, settings)
-        self._growing[name] = settings
-        try:
-            await self._workers[name].reshard(settings)
-        finally:
-            self._growing.pop(name, None)
-        return stream
+        capacity = await self._scheduler.capacity()
+        async with self._changes:
+            stream = self.find(name)
+            before = stream.store.settings
+            settings = Settings.parse({**before.to_dict(), **given})
+            if settings.shards > before.shards:
+                self._check_caps(settings, self._memory_left + window_bytes(before))
+                memory = capacity.window_memory(settings.shards)
+                require_memory(settings, settings.window or 0, 0, memory, SettingsError)
+            if settings != before:
+                await stream.store.change_settings(settings)
+                self._memory_left += window_bytes(before) - window_bytes(settings)
+                stream.work.notify()
+            return stream
 
     async def delete(self, name: str) -> None:
         async with self._changes:
             stream = self.find(name)
             await stream.store.delete()
-            del self.streams[name], self._workers[name]
+            del self.streams[name]
+            self._memory_left += window_bytes(stream.store.settings)
             stream.close(ServiceError("not_found", f"the stream {name} was deleted"))
 
     async def drain(self, seconds: float) -> None:
@@ -96,23 +102,20 @@ class Registry:
 
     def _start(self, store: StoredStream) -> LiveStream:
         stream = self.streams[store.name] = LiveStream(store)
-        worker = self._workers[store.name] = StreamWorker(
-            stream, self._cluster, self.config.keep_events
-        )
+        self._memory_left -= window_bytes(store.settings)
+        worker = StreamWorker(stream, self._scheduler, self.config.keep_events)
         task = asyncio.create_task(worker.run())
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
         return stream
 
-    def _check_caps(self, name: str, settings: Settings) -> None:
+    def _check_caps(self, settings: Settings, left: int) -> None:
         window = settings.window or 0
         if settings.shards > self.config.max_shards:
             raise SettingsError(
                 f"shards must be at most {self.config.max_shards} on this service (--max-shards), "
                 f"not {settings.shards}"
             )
-        others = {key: s.store.settings for key, s in self.streams.items()} | self._growing
-        left = self._memory - sum(window_bytes(s) for key, s in others.items() if key != name)
         if (needed := window_bytes(settings)) > left:
             raise SettingsError(
                 f"a window of {window:,} points needs about {needed / 2**20:,.0f} MiB of memory, "

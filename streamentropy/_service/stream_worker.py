@@ -1,74 +1,67 @@
-"""Moves one stream from the store through the shards to its events.
+"""Moves one stream from the store through its coordinator to its events.
 
     store -> monitor -> journal -> store (events, alerts, offset; one commit) -> subscribers
 
-Whatever fails on the way, the remedy is the same: forget the shards and the journal, and start
-again from the last commit. A start of the service is no different.
+Whatever fails on the way, the remedy is the same: forget the coordinator's copy and the journal,
+and start again from the last commit. A start of the service is no different, nor is a change of
+the stream's settings.
 """
 
 import asyncio
 import logging
 import math
 import time
-from collections.abc import Callable
-from contextlib import suppress
+import zlib
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from .._cluster.cluster import RemoteStream
+from .._cluster.calls import Counted
 from .._core.alerts.moves import Finding
 from .._core.alerts.origin import Origin, Saved
-from .._core.encoding.batch import Batch
 from .._core.errors import StreamEntropyError
-from .._core.results import Estimate
-from .._core.settings import Settings
 from .._protocol import ServiceError
-from .async_cluster import MAX_STEP, AsyncCluster
+from .costs import MAX_STEP
 from .journal import Journal
 from .live_stream import LiveStream
+from .scheduler import PlacedStream, Scheduler
 
 log = logging.getLogger("streamentropy")
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 5.0
 _SAVE_PAUSE = 0.5  # seconds between tries to store events on a full disk
 _MOST_UNSAVED = 10_000  # events held meanwhile, after which counting stops too
-
-
-class _Step(NamedTuple):
-    findings: list[Finding]
-    counted: int
-    resume_at: int
-    alerts: Saved
+_FEW = 4_096  # symbols that cost less than a call for them
+_TURNS_APART = 5  # how often a stream with only a few joins its coordinator's shared turns
+_STAGGER = 1 << 17  # symbols by which a first checkpoint may come early
 
 
 @dataclass
 class _Run:
     """What a failure throws away."""
 
-    remote: RemoteStream
+    placed: PlacedStream
     journal: Journal
-    ahead: "asyncio.Task[_Step] | None" = None  # the next step, fed while the last is stored
-
-    async def idle(self) -> None:
-        if self.ahead is not None:
-            await asyncio.gather(self.ahead, return_exceptions=True)
+    sorted_to: int  # the stream's length at its last estimate
+    called: float = -math.inf
 
 
 class StreamWorker:
-    def __init__(self, stream: LiveStream, cluster: AsyncCluster, keep_events: int) -> None:
-        self._stream, self._cluster, self._keep_events = stream, cluster, keep_events
+    def __init__(self, stream: LiveStream, scheduler: Scheduler, keep_events: int) -> None:
+        self._stream, self._scheduler, self._keep_events = stream, scheduler, keep_events
         self._run: _Run | None = None
-        self._turns = asyncio.Lock()  # the cluster takes one call at a time for each stream
 
     async def run(self) -> None:
         """Go on until the stream is closed."""
         stream, pause = self._stream, _FIRST_PAUSE
         while stream.closed is None:
             try:
-                async with self._turns:
-                    await self._turn()
-                pause = _FIRST_PAUSE
-                await self._rest()
+                if self._run is None:
+                    await self._replay()
+                elif self._run.placed.settings is not stream.store.settings:
+                    await self._drop()
+                else:
+                    await self._turn(self._run)
+                    pause = _FIRST_PAUSE
+                    await self._rest(self._run)
             except Exception as error:
                 if stream.closed is None:
                     self._report(error, "replaying it")
@@ -78,109 +71,108 @@ class StreamWorker:
                 pause = min(2 * pause, _LONGEST_PAUSE)
         await self._drop()
 
-    async def reshard(self, settings: Settings) -> None:
-        """Store the new count only once the cluster has taken it."""
-        async with self._turns:
-            run, self._run = self._run, None  # a failure from here on leaves it to be replayed
-            try:
-                if run is not None:
-                    await run.idle()
-                    await self._cluster.call(run.remote.reshard, settings.shards)
-                await self._stream.store.change_settings(settings)
-                self._run, run = run, None
-            finally:
-                await self._release(run)
-                self._stream.work.notify()
-
-    async def _turn(self) -> None:
-        stream = self._stream
-        run = self._run or await self._replay()
-        estimate = await self._count(run) if self._can_count(run) else None
-        fresh = time.monotonic() >= run.journal.timeline.fresh_at
-        current = estimate is not None and estimate.symbols == stream.counted
-        if run.ahead is None and (fresh or (self._estimate_wanted() and not current)):
-            estimate = await self._cluster.call(run.remote.estimate)
-            if fresh:
-                run.journal.add(Finding(estimate))
+    async def _turn(self, run: _Run) -> None:
+        stream, journal, start = self._stream, run.journal, self._stream.counted
+        room = len(journal.unsaved) < _MOST_UNSAVED
+        stop = min(stream.stored, start + stream.costs.step) if room else start
+        run.called = time.monotonic()
+        journal.timeline.note_counted(stop)  # the wait for a turn is part of the second
+        estimate = run.called >= journal.timeline.fresh_at or stream.wants_estimate(stop)
+        running = not estimate and stream.wants_running(stop)
+        if stop == start and not (estimate or running):
+            return await self._save(run)
+        every = run.placed.settings.every
+        reports = stop // every - start // every + (estimate or running)
+        cost = stream.costs.reading(stop - start)
+        cost += stream.costs.reporting(reports, stop - run.sorted_to, stop)
+        counted: Counted = await run.placed.call(
+            cost,
+            "count",
+            lambda: (stream.store.read(start, stop) if start < stop else None, estimate, running),
+            stream.awaited,
+        )
+        self._record(run, counted, stop)
         await self._save(run)
-        if estimate is not None:  # only now, so that whoever waited for it finds the events stored
-            stream.offer(estimate)
+        stream.offer(counted.estimate, counted.running)  # only now: a caller finds events stored
 
-    async def _rest(self) -> None:
-        run = self._run
-        if run is None or self._stream.closed or self._can_count(run) or self._estimate_wanted():
-            return
-        retry = _SAVE_PAUSE if run.journal.unsaved else math.inf
-        await self._stream.work.wait(min(run.journal.timeline.fresh_at - time.monotonic(), retry))
+    def _record(self, run: _Run, counted: Counted, stop: int) -> None:
+        journal, newest = run.journal, counted.estimate
+        self._stream.counted = stop
+        for finding in counted.findings:
+            journal.add(finding)
+        if counted.alerts is not None:
+            journal.advance(stop, counted.resume_at, counted.alerts)
+        if newest is not None:
+            run.sorted_to = newest.symbols
+            if newest.symbols == stop and time.monotonic() >= journal.timeline.fresh_at:
+                journal.add(Finding(newest))
 
-    def _can_count(self, run: _Run) -> bool:
-        room = len(run.journal.unsaved) < _MOST_UNSAVED
-        return run.ahead is not None or (self._stream.backlog > 0 and room)
-
-    def _estimate_wanted(self) -> bool:
+    async def _rest(self, run: _Run) -> None:
         stream = self._stream
-        return any(at <= stream.counted and not stream.covers(at) for at in stream.wanted)
+        retry = time.monotonic() + _SAVE_PAUSE if run.journal.unsaved else math.inf
+        while (left := min(self._due(run), retry) - time.monotonic()) > 0:
+            await stream.work.wait(left)
 
-    async def _replay(self) -> _Run:
+    def _due(self, run: _Run) -> float:
+        """When the next turn is."""
+        stream, settings, counted = self._stream, run.placed.settings, self._stream.counted
+        if stream.closed or settings is not stream.store.settings:
+            return -math.inf
+        if stream.wants_estimate(counted) or stream.wants_running(counted):
+            return -math.inf
+        if stream.backlog == 0 or len(run.journal.unsaved) >= _MOST_UNSAVED:
+            return run.journal.timeline.fresh_at
+        if stream.awaited or stream.backlog >= min(settings.every - counted % settings.every, _FEW):
+            return -math.inf
+        return min(run.journal.timeline.fresh_at, run.called + _TURNS_APART * run.placed.spacing)
+
+    async def _replay(self) -> None:
+        """A stream that has nothing new since its last event is left until it has."""
         stream, store = self._stream, self._stream.store
         progress, last = store.progress(), stream.last_event_estimate()
-        journal = Journal(store, progress, last.symbols if last else 0)
         stream.counted = progress.counted
-        if last is not None:
-            stream.offer(last)
-        origin = Origin(progress.resume_at, progress.alerts)
-        remote = await self._cluster.call(self._cluster.blocking.open, store.settings, origin)
-        self._run = _Run(remote, journal)
-        await self._resend(remote.feed, progress.resume_at)
+        stream.offer(last)
+        if last is not None and last.symbols == stream.stored and stream.error is None:
+            return await stream.work.wait()
+        journal = Journal(store, progress, last.symbols if last else 0)
+
+        def origin() -> Origin:
+            # Streams that start together must not all be due their checkpoints together.
+            new = {"checkpoint_at": -(zlib.crc32(stream.name.encode()) % _STAGGER)}
+            state = progress.alerts.state if progress.alerts else new
+            return Origin(progress.resume_at, Saved(state, store.checkpoint()))
+
+        placed = await self._scheduler.open(store.settings, origin)
+        self._run, stream.hurry = _Run(placed, journal, progress.resume_at), placed.hurry
+        await self._resend(placed, "feed", progress.resume_at)
         if progress.alerts is not None:
-            await self._resend(remote.replay_alerts, progress.alerts.state["replay_from"])
-        journal.timeline.note_counted(stream.counted)
-        return self._run
+            await self._resend(placed, "replay_alerts", progress.alerts.state["replay_from"])
 
-    async def _resend(self, take: Callable[[Batch], None], first: int) -> None:
-        """Give `take` the symbols that are already counted, from offset `first` on."""
+    async def _resend(self, placed: PlacedStream, method: str, first: int) -> None:
+        """Give a method of `MonitoredStream` the symbols already counted, from offset `first`."""
         stream = self._stream
+
+        async def send(start: int, stop: int) -> None:
+            cost = stream.costs.reading(stop - start)
+            await placed.call(cost, "call", lambda: (method, stream.store.read(start, stop)), True)
+
         for start in range(first, stream.counted, MAX_STEP):
-            batch = stream.store.read(start, min(start + MAX_STEP, stream.counted))
-            await self._cluster.call(take, batch)
-
-    async def _count(self, run: _Run) -> Estimate | None:
-        """Take one step into the journal. Returns the last estimate that was made in it."""
-        step = await (run.ahead or self._feed(run.remote))
-        self._stream.counted, run.ahead = step.counted, None
-        # After a step with no report the shards stay free, for an estimate that is asked for.
-        if step.findings and self._can_count(run):
-            run.ahead = asyncio.create_task(self._feed(run.remote))
-        for finding in step.findings:
-            await asyncio.sleep(0)  # hundreds of reports would hold up every request
-            run.journal.add(finding)
-        run.journal.advance(step.counted, step.resume_at, step.alerts)
-        return step.findings[-1].estimate if step.findings else None
-
-    async def _feed(self, remote: RemoteStream) -> _Step:
-        stream, start = self._stream, time.monotonic()
-        stop = min(stream.stored, stream.counted + stream.pace.step)
-        batch = stream.store.read(stream.counted, stop)
-        findings, alerts = await self._cluster.call(remote.monitor_saving, batch)
-        stream.pace.learn(len(findings), time.monotonic() - start)
-        return _Step(findings, stop, remote.resume_at, alerts)
+            await send(start, min(start + MAX_STEP, stream.counted))
 
     async def _save(self, run: _Run) -> None:
         """Progress is stored only with events: a replay repeats the rest and nobody can tell."""
         stream, journal = self._stream, run.journal
         if journal.unsaved:
-            progress = journal.progress
             try:
-                await stream.store.save(progress, journal.unsaved, self._keep_events)
+                await stream.store.save(journal.progress, journal.unsaved, self._keep_events)
             except ServiceError as error:
                 if error.code != "storage":
                     raise
                 return self._report(error, "holding its events")
+            stream.publish(journal.unsaved[-self._keep_events :])
             if any(event.state for event in journal.unsaved):
                 stream.read_firing()
             journal.mark_saved()
-            stream.last_seq = progress.last_seq
-            stream.published.notify()
         if stream.error is not None:
             log.info("%s has recovered", stream.name)
         stream.set_error(None)
@@ -193,12 +185,6 @@ class StreamWorker:
         self._stream.set_error(reason)
 
     async def _drop(self) -> None:
-        async with self._turns:
-            run, self._run = self._run, None
-            await self._release(run)
-
-    async def _release(self, run: _Run | None) -> None:
+        run, self._run = self._run, None
         if run is not None:
-            await run.idle()
-            with suppress(Exception):  # what cannot be closed is gone already
-                await self._cluster.call(run.remote.close)
+            await run.placed.close()

@@ -12,7 +12,7 @@ import pytest
 
 import streamentropy as se
 from streamentropy._client.outbox import MAX_QUEUED, PARCEL
-from streamentropy._service.async_cluster import MAX_STEP
+from streamentropy._service.costs import MAX_STEP
 from tests.serving import PATIENCE
 from tests.streaming import events_until, noise
 from tests.support import wait_for
@@ -37,7 +37,7 @@ def test_a_producer_faster_than_the_shards_is_slowed(server, client, name):
     producer = Thread(target=lambda: [sent.append(stream.send(piece)) for _ in range(pieces)])
     service = psutil.Process(server.process.pid)
     memory = service.memory_info().rss
-    with frozen(server.actors("ShardActor")):
+    with frozen(server.actors("Coordinator")):
         producer.start()
         wait_for(
             lambda: server.describe(name)["backlog"] >= MAX_STEP and stream._stream._outbox.full
@@ -75,7 +75,7 @@ def test_a_client_waits_for_slow_shards_but_not_for_a_hung_service(server, clien
     client.stream(name).flush()
     with se.connect(server.url, token="", timeout=2) as hasty, ThreadPoolExecutor() as threads:
         stream = hasty.stream(name)
-        with frozen(server.actors("ShardActor")):
+        with frozen(server.actors("Coordinator")):
             stream.send(["slow"] * 100)
             flushing = threads.submit(stream.flush)
             assert not wait([flushing], timeout=5).done

@@ -117,7 +117,8 @@ def test_one_failing_stream_leaves_the_others_running(server, client):
         stream.flush()
     with closing(sqlite3.connect(server.data_dir / "store.db")) as store, store:
         store.execute("DELETE FROM chunks WHERE stream = (SELECT max(id) FROM streams)")
-    kill_actor(server, "Coordinator")
+    for _ in server.actors("Coordinator"):  # all of them, wherever the two streams are
+        kill_actor(server, "Coordinator")
     for stream in sound, damaged:
         stream.send(symbols)
     wait_for(

@@ -34,9 +34,9 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "ray_address": (str, "HOST:PORT", "the Ray cluster to join (default: start a private one)"),
     "tls_cert": (Path, "FILE", "serve HTTPS with this PEM certificate"),
     "tls_key": (Path, "FILE", "its key, unless the certificate's file holds that too"),
-    "max_streams": (_count, "N", "streams in all (default: 1,000)"),
+    "max_streams": (_count, "N", "streams in all (default: 10,000)"),
     "max_shards": (_count, "N", "shards of one stream (default: 16)"),
-    "max_subscribers": (_count, "N", "open subscriptions in all (default: 1,000)"),
+    "max_subscribers": (_count, "N", "open subscriptions in all (default: 10,000)"),
     "max_memory": (_size, "SIZE", "of all windows together, such as 8G (default: half of Ray's)"),
     "keep_events": (_count, "N", "newest events stored for each stream (default: 10,000)"),
 }

@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Iterable, Mapping, Set
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -133,11 +134,18 @@ class Vocabulary:
         return table[data.numbers]
 
     def _encode_list(self, values: list[Any]) -> NDArray[np.uint16]:
-        try:
-            return np.fromiter(map(self._numbers.__getitem__, values), np.uint16, len(values))
-        except (KeyError, TypeError):
-            numbers = (self._number(value, at) for at, value in enumerate(values))
-            return np.fromiter(numbers, np.uint16, len(values))
+        """Python code runs only for each different token, unless one must be found and refused."""
+        with suppress(KeyError, TypeError):
+            return self._known(values)
+        with suppress(KeyError, TypeError, RefusedValueError):
+            for value in dict.fromkeys(values):
+                self._number(value, 0)
+            return self._known(values)
+        numbers = (self._number(value, at) for at, value in enumerate(values))
+        return np.fromiter(numbers, np.uint16, len(values))
+
+    def _known(self, values: list[Any]) -> NDArray[np.uint16]:
+        return np.fromiter(map(self._numbers.__getitem__, values), np.uint16, len(values))
 
     def _encode_array(self, values: NDArray[Any], characters: bool = False) -> NDArray[np.uint16]:
         slots, size = _slots(values)

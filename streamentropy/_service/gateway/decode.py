@@ -10,9 +10,10 @@ import msgpack
 import numpy as np
 
 from ... import _protocol as protocol
-from ..._core.encoding.batch import Batch, Ints
-from ..._core.encoding.symbols import Vocabulary, checked
+from ..._core.encoding.batch import NO_ENDS, Batch, Ints
+from ..._core.encoding.symbols import Numbered, RefusedValueError, Vocabulary, checked
 from ..._core.errors import InputError, quoted
+from ..._core.settings import MAX_ALPHABET
 from ..._protocol import ServiceError
 from ..store.stored_stream import Delivery
 
@@ -20,7 +21,12 @@ _MSGPACK = (protocol.MSGPACK, "application/x-msgpack", "application/vnd.msgpack"
 _CONTAINERS = 16  # lists and maps in a body. Valid ones have three; a few more get precise messages
 _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _NESTED = "the body has lists or maps nested in it: symbols go in one flat list"
-_FIELDS = ("symbols", "ends", "width")
+_NOT_BATCHES = (
+    f"the body must be a list of at most {protocol.MAX_SHARED_BATCHES} batches, each "
+    "[stream, producer, sequence, symbols as msgpack bytes]"
+)
+_FIELDS = ("symbols", "ends", "width", "tokens")
+_BATCH_TYPES = [str, str, int, bytes]
 
 
 def settings_from(body: bytes, content_type: str) -> dict[str, Any]:
@@ -42,6 +48,25 @@ def check_symbols_type(content_type: str) -> None:
         )
 
 
+def check_batches_type(content_type: str) -> None:
+    if content_type not in _MSGPACK:
+        message = f"batches need the Content-Type {protocol.MSGPACK}, not {quoted(content_type)}"
+        raise ServiceError("bad_content_type", message)
+
+
+def batches_from(body: bytes) -> list[list[Any]]:
+    """Each is a stream's name, a producer's, its sequence number, and a body of symbols."""
+    batches = _msgpack(body, protocol.MAX_SHARED_BATCHES + 1, _NOT_BATCHES)
+    if not isinstance(batches, list) or not all(
+        isinstance(batch, list) and list(map(type, batch)) == _BATCH_TYPES for batch in batches
+    ):
+        raise InputError(_NOT_BATCHES)
+    # Were the first passed over and the second stored, the first would count as a duplicate.
+    if len({(name, producer) for name, producer, _, _ in batches}) < len(batches):
+        raise InputError("a producer may have only one batch for each stream in a request")
+    return batches
+
+
 def delivery_from(
     body: bytes, content_type: str, headers: Mapping[str, str], alphabet: int | str
 ) -> Delivery:
@@ -53,6 +78,8 @@ def delivery_from(
     fields = message if isinstance(message, dict) else {"symbols": message}
     values = _values(fields)
     ends = _ends(fields.get("ends", []), len(values))
+    if "tokens" in fields:
+        values = _numbered(values, fields["tokens"], alphabet)
     if isinstance(alphabet, int):
         return Delivery(Batch(checked(values, alphabet), ends), None, producer, sequence)
     vocabulary = Vocabulary()
@@ -93,7 +120,23 @@ def _values(fields: dict[Any, Any]) -> Any:
     return protocol.unpacked(values, 2)
 
 
+def _numbered(values: Any, tokens: object, alphabet: int | str) -> Numbered:
+    if alphabet != "tokens":
+        raise InputError('only a stream with the alphabet "tokens" takes the field tokens')
+    if not isinstance(tokens, list) or not 0 < len(tokens) <= MAX_ALPHABET:
+        raise InputError(f"tokens must be a list of 1 to {MAX_ALPHABET:,}, not {quoted(tokens)}")
+    try:
+        indexes = checked(values, len(tokens))
+    except RefusedValueError as error:
+        problem = f"is not an index into the {len(tokens):,} tokens given"
+        raise RefusedValueError(error.value, error.position, problem) from None
+    order = Vocabulary()  # a stream numbers its tokens as they first appear, whatever the table
+    return Numbered(order.encode(indexes), [tokens[int(index)] for index in order.tokens])
+
+
 def _ends(given: object, length: int) -> Ints:
+    if given == []:
+        return NO_ENDS
     if isinstance(given, list) and all(type(end) is int and 0 <= end <= length for end in given):
         ends = np.array(given, np.int64)
         if (ends[1:] >= ends[:-1]).all():
@@ -123,12 +166,12 @@ def _openings(text: str) -> int:
     return text.count("[") + text.count("{")
 
 
-def _msgpack(body: bytes) -> Any:
+def _msgpack(body: bytes, most: int = _CONTAINERS, nested: str = _NESTED) -> Any:
     containers = count(1)
 
     def counted(container: object) -> object:
-        if next(containers) > _CONTAINERS:
-            raise InputError(_NESTED)
+        if next(containers) > most:
+            raise InputError(nested)
         return container
 
     def extension(code: int, _: bytes) -> NoReturn:
@@ -145,7 +188,7 @@ def _msgpack(body: bytes) -> Any:
     except InputError:
         raise
     except msgpack.StackError:
-        raise InputError(_NESTED) from None
+        raise InputError(nested) from None
     except msgpack.OutOfData:
         reason = "it ends too soon"
     except msgpack.ExtraData:

@@ -2,6 +2,7 @@
 
 import hmac
 import logging
+from functools import lru_cache
 from hashlib import sha256
 
 from aiohttp import web
@@ -77,13 +78,17 @@ def _bears(request: web.Request, token: str) -> bool:
 
 
 def _check_host(request: web.Request) -> None:
-    try:
-        host = URL(f"http://{request.host}").host
-    except ValueError:
-        host = None
-    if not is_loopback(host or ""):
+    if not _names_loopback(request.host):
         message = f"a service with no token answers only as localhost, not {quoted(request.host)}"
         raise ServiceError("forbidden", message)
+
+
+@lru_cache(16)
+def _names_loopback(authority: str) -> bool:
+    try:
+        return is_loopback(URL(f"http://{authority}").host or "")
+    except ValueError:
+        return False
 
 
 def _check_origin(request: web.Request) -> None:

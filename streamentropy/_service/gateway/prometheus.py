@@ -1,18 +1,18 @@
 """Prometheus metrics, read at scrape time from what the gateway already knows."""
 
+import asyncio
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from aiohttp import web
-from prometheus_client import CollectorRegistry, generate_latest
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
-from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
 
 from ..._core.alerts.moves import KINDS
 from ..live_stream import LiveStream
 from ..registry import Registry
 
 _Reading = Callable[[LiveStream], float | None]
+_number: Callable[[float], str] = floatToGoString
 _CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
@@ -44,31 +44,34 @@ _OF_STREAMS: list[tuple[str, str, _Reading]] = [
 ]
 
 
-class Metrics(Collector):
+class Metrics:
     def __init__(self, registry: Registry) -> None:
         self._registry = registry
-        self._collectors = CollectorRegistry()
-        self._collectors.register(self)
 
     async def respond(self, _: web.Request) -> web.Response:
-        body = generate_latest(self._collectors)
-        return web.Response(body=body, headers={"Content-Type": _CONTENT_TYPE})
+        texts = []
+        for text in self._families():
+            texts.append(text)
+            await asyncio.sleep(0)
+        return web.Response(body="".join(texts).encode(), headers={"Content-Type": _CONTENT_TYPE})
 
-    def collect(self) -> Iterator[Metric]:
-        streams = self._registry.streams.values()
+    def _families(self) -> Iterator[str]:
+        """No character of a stream's name needs escaping."""
+        streams = list(self._registry.streams.values())
         for name, meaning, read in _OF_STREAMS:
-            make = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
-            family = make(f"streamentropy_{name}", meaning, labels=["stream"])
-            for stream in streams:
-                if (value := read(stream)) is not None:
-                    family.add_metric([stream.name], value)
-            yield family
-        firing = GaugeMetricFamily(
-            "streamentropy_alert_firing", "1 while the alert fires.", labels=["stream", "kind"]
+            yield _family(name, meaning, ((f'{{stream="{s.name}"}}', read(s)) for s in streams))
+        firing = (
+            (f'{{kind="{kind}",stream="{stream.name}"}}', kind in stream.firing)
+            for stream in streams
+            for kind in KINDS
         )
-        for stream in streams:
-            for kind in KINDS:
-                firing.add_metric([stream.name, kind], kind in stream.firing)
-        yield firing
+        yield _family("alert_firing", "1 while the alert fires.", firing)
         size = self._registry.database.size()
-        yield GaugeMetricFamily("streamentropy_store_bytes", "Size of the store on disk.", size)
+        yield _family("store_bytes", "Size of the store on disk.", [("", size)])
+
+
+def _family(name: str, meaning: str, samples: Iterable[tuple[str, float | None]]) -> str:
+    """Written directly: the library's objects take ten times as long, for thousands of streams."""
+    name, kind = f"streamentropy_{name}", "counter" if name.endswith("_total") else "gauge"
+    lines = [f"{name}{labels} {_number(value)}\n" for labels, value in samples if value is not None]
+    return f"# HELP {name} {meaning}\n# TYPE {name} {kind}\n{''.join(lines)}"

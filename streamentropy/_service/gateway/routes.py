@@ -1,17 +1,20 @@
 """The HTTP routes."""
 
 import asyncio
+import json
+from contextlib import suppress
 
 import msgpack
-from aiohttp import web
+from aiohttp import StreamReader, web
 from aiohttp.http import HttpProcessingError
 
 from ... import _protocol as protocol
-from ..._core.errors import InputError
+from ..._core.errors import InputError, StreamEntropyError
 from ..._protocol import ServiceError
 from .. import page
 from ..live_stream import LiveStream
 from ..registry import STOPPING, Registry
+from ..store.stored_stream import Receipt
 from . import decode, middleware
 from .prometheus import Metrics
 from .subscribers import subscription
@@ -19,6 +22,7 @@ from .subscribers import subscription
 _SMALL_BODY = 1 << 16  # bytes; also the limit for settings
 _UPLOADS = 16  # larger bodies in memory at once
 _UPLOAD_PAUSE = 20.0  # seconds that a body may stall
+_LISTED = 50  # streams described before other requests get a turn
 _HISTORY, _MOST_HISTORY = 100, 1_000
 
 
@@ -30,13 +34,15 @@ def application(registry: Registry) -> web.Application:
     routes, stream = _Routes(registry), "/v1/streams/{name:[^/]*}"
     app.add_routes(
         [
+            web.post(f"{stream}/symbols", routes.append),  # first, as routes are tried in order
+            web.post("/v1/batches", routes.append_many),
             web.get("/v1/streams", routes.list),
             web.put(stream, routes.open),
             web.get(stream, routes.describe),
             web.patch(stream, routes.reshard),
             web.delete(stream, routes.delete),
-            web.post(f"{stream}/symbols", routes.append),
             web.get(f"{stream}/estimate", routes.estimate),
+            web.get(f"{stream}/running", routes.running),
             web.get(f"{stream}/events", routes.events, allow_head=False),
             web.get(f"{stream}/history", routes.history),
             web.get("/metrics", Metrics(registry).respond),
@@ -55,8 +61,12 @@ class _Routes:
         self._decoding = asyncio.Lock()  # a list of values takes many times its body's memory
 
     async def list(self, _: web.Request) -> web.Response:
-        streams = sorted(self._registry.streams.items())
-        return web.json_response({"streams": [stream.describe() for _, stream in streams]})
+        texts = []
+        for stream in sorted(self._registry.streams.values(), key=lambda each: each.name):
+            texts.append(json.dumps(stream.describe()))
+            if len(texts) % _LISTED == 0:
+                await asyncio.sleep(0)
+        return web.json_response(text=f'{{"streams": [{", ".join(texts)}]}}')
 
     async def open(self, request: web.Request) -> web.Response:
         given = decode.settings_from(await _body(request, _SMALL_BODY), request.content_type)
@@ -95,6 +105,22 @@ class _Routes:
             async with self._uploads:
                 return await self._take(request, stream)
 
+    async def append_many(self, request: web.Request) -> web.Response:
+        """A batch that cannot be stored at once is left for its stream's own route to deal with."""
+        self._check_running()
+        decode.check_batches_type(request.content_type)
+        batches = decode.batches_from(await _body(request, protocol.MAX_SHARED_BODY))
+        receipts, stored = [self._offer(*batch) for batch in batches], []
+        for receipt in receipts:
+            try:
+                stored.append(receipt is not None and bool(await receipt))
+            except StreamEntropyError:
+                stored.append(False)
+        return web.json_response({"stored": stored})
+
+    async def running(self, request: web.Request) -> web.Response:
+        return web.json_response((await self._stream(request).running()).to_dict())
+
     async def estimate(self, request: web.Request) -> web.Response:
         return web.json_response((await self._stream(request).estimate()).to_dict())
 
@@ -107,10 +133,14 @@ class _Routes:
             raise InputError(
                 f"after is {after}, but the newest event of {stream.name} is {stream.last_seq}"
             )
-        if sum(each.subscribers for each in self._registry.streams.values()) >= most:
+        if self._registry.subscribers >= most:
             message = f"the service has its limit of {most:,} subscribers (--max-subscribers)"
             raise ServiceError("limit_reached", message)
-        return await subscription(request, stream, after)
+        self._registry.subscribers += 1
+        try:
+            return await subscription(request, stream, after)
+        finally:
+            self._registry.subscribers -= 1
 
     async def history(self, request: web.Request) -> web.Response:
         stream = self._stream(request)
@@ -141,6 +171,19 @@ class _Routes:
         receipt = await stream.append(delivery)
         return web.json_response({"symbols": receipt.stored, "duplicate": receipt.duplicate})
 
+    def _offer(
+        self, name: str, producer: str, sequence: int, body: bytes
+    ) -> asyncio.Future[Receipt] | None:
+        stream = self._registry.streams.get(name)
+        if stream is not None and stream.has_space:
+            headers = {protocol.PRODUCER: producer, protocol.SEQUENCE: str(sequence)}
+            with suppress(StreamEntropyError):
+                alphabet = stream.store.settings.alphabet
+                return stream.append(
+                    decode.delivery_from(body, protocol.MSGPACK, headers, alphabet)
+                )
+        return None
+
     def _stream(self, request: web.Request) -> LiveStream:
         return self._registry.find(request.match_info["name"])
 
@@ -153,7 +196,7 @@ async def _body(request: web.Request, limit: int) -> bytes:
     _check_size(request.content_length or 0, limit)
     pieces, size = [], 0
     try:
-        while piece := await asyncio.wait_for(request.content.readany(), _UPLOAD_PAUSE):
+        while piece := await _next_piece(request.content):
             pieces.append(piece)
             _check_size(size := size + len(piece), limit)
     except TimeoutError:
@@ -161,6 +204,13 @@ async def _body(request: web.Request, limit: int) -> bytes:
     except (ConnectionError, HttpProcessingError, web.RequestPayloadError):
         raise InputError("the body is cut short, or is not in its Content-Encoding") from None
     return b"".join(pieces)
+
+
+async def _next_piece(content: StreamReader) -> bytes:
+    if content.is_eof():  # all has arrived, as a small body has with its headers
+        return content.read_nowait()
+    async with asyncio.timeout(_UPLOAD_PAUSE):
+        return await content.readany()
 
 
 def _check_size(size: int, limit: int) -> None:

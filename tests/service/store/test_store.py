@@ -132,7 +132,7 @@ def test_a_lost_chunk_is_reported_and_not_read_past(tmp_path, lost):
             await stream.append(Delivery(Batch(noise(size))))
         await database.write(lambda db: db.execute("DELETE FROM chunks WHERE start = ?", [lost]))
         with pytest.raises(StreamEntropyError, match=f"lacks the symbol at offset {lost}$"):
-            stream.read(0, 120)
+            StoredStream.all(database)[0].read(0, 120)  # one with no chunks at hand
 
     with_stream(tmp_path, check)
 

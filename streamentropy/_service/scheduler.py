@@ -1,0 +1,145 @@
+"""Gives each stream a coordinator, and each of its calls a lane there.
+
+A call waits only behind calls of about its own cost, since each lane has threads of its own in the
+coordinator. Light calls share a turn, and so one round trip. Any other goes alone, as does any that
+may wait for something else: for shard actors, or for the weak metric's kernels to compile.
+"""
+
+import asyncio
+import math
+import time
+from bisect import bisect
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from itertools import count
+from typing import TYPE_CHECKING, Any, TypeVar
+from weakref import WeakValueDictionary
+
+from .._cluster.calls import Call
+from .._cluster.cluster import Capacity, Cluster
+from .._core.alerts.origin import Origin
+from .._core.settings import Settings
+from .costs import SLICE, Costs
+from .lane import Lane
+
+if TYPE_CHECKING:
+    from .._cluster.coordinator_handle import CoordinatorHandle
+
+T = TypeVar("T")
+
+_SIZES = 0.01, 2 * SLICE, 20 * SLICE  # the costs at which calls go to the next lane
+_SHARED_TURN = 0.1  # the cost of the light calls in one turn
+_GATHERING, _MOST_GATHERING = 0.001, 0.1  # seconds between such turns: for each stream; at most
+_SHARDED_TURNS = 20  # at once in one coordinator, which leaves it threads for all the other lanes
+_STALLED = 10  # times its cost, after which a call to shard actors holds up no other
+_THREADS = 4_096  # each is started only when all others are waiting for a turn
+_FRESH_SECONDS = 1.0  # for which the nodes are taken to be as they were
+
+
+class Scheduler:
+    def __init__(self, cluster: Cluster) -> None:
+        # It imports Ray, which must come after the cluster has configured it.
+        from .._cluster.coordinators import Coordinators
+
+        self.cluster = cluster
+        self._coordinators = Coordinators()
+        self._lanes: WeakValueDictionary[CoordinatorHandle, _Lanes] = WeakValueDictionary()
+        self._threads = ThreadPoolExecutor(_THREADS, "cluster")
+        self._capacity, self._seen = cluster.capacity(), -math.inf
+        self._looking, self._keys = asyncio.Lock(), count()
+
+    async def capacity(self) -> Capacity:
+        async with self._looking:
+            if time.monotonic() > self._seen + _FRESH_SECONDS or self._coordinators.any_lost:
+                self._capacity = await self.in_thread(self.cluster.capacity)
+                self._seen = time.monotonic()
+            return self._capacity
+
+    async def open(self, settings: Settings, origin: Callable[[], Origin]) -> "PlacedStream":
+        """A stream with an empty window."""
+        capacity = await self.capacity()
+        memory = capacity.window_memory(settings.shards)
+        handle = self._coordinators.take(settings, capacity.cpus)
+        lanes = self._lanes.setdefault(handle, _Lanes(self, handle, capacity.cpus[handle.node_id]))
+        placed = PlacedStream(self, lanes, next(self._keys), settings)
+        rest = memory, self.cluster.cpus, settings.shards == 1
+        try:
+            await placed.call(Costs.opening, "open", lambda: (settings, origin(), *rest), True)
+        except Exception:
+            await placed.close()
+            raise
+        return placed
+
+    async def release(self, handle: "CoordinatorHandle", key: int, settings: Settings) -> None:
+        self._coordinators.give_back(handle, settings)
+        if not handle.lost:
+            with suppress(Exception):  # what cannot be closed is gone already
+                await self.in_thread(handle.close, key)
+
+    async def in_thread(self, function: Callable[..., T], *arguments: object) -> T:
+        return await asyncio.get_running_loop().run_in_executor(self._threads, function, *arguments)
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+
+
+class _Lanes:
+    """Those of one coordinator."""
+
+    def __init__(self, scheduler: Scheduler, handle: "CoordinatorHandle", cpus: int) -> None:
+        self.handle, self._streams = handle, 0
+        self._scheduler, self._sharded_turns = scheduler, asyncio.Semaphore(_SHARDED_TURNS)
+        sizes = range(len(_SIZES) + 1)
+        self.shared = Lane(self._turn, _SHARED_TURN)
+        self._whole = [Lane(self._turn, width=min(cpus, 2)) for _ in sizes]
+        width = min(max(cpus, 2), _SHARDED_TURNS // 2)
+        self._sharded = [Lane(self._sharded_turn, width=width, patience=_STALLED) for _ in sizes]
+
+    def add_streams(self, count: int) -> None:
+        self._streams += count
+        self.shared.spacing = min((self._streams - 1) * _GATHERING, _MOST_GATHERING)
+
+    def choose(self, settings: Settings, cost: float) -> Lane:
+        size = bisect(_SIZES, cost)
+        if settings.shards > 1:
+            return self._sharded[size]
+        return self._whole[size] if size or settings.metric == "weak" else self.shared
+
+    async def _turn(self, calls: list[Call]) -> list[Any]:
+        return await self._scheduler.in_thread(self.handle.turn, calls)
+
+    async def _sharded_turn(self, calls: list[Call]) -> list[Any]:
+        async with self._sharded_turns:
+            return await self._turn(calls)
+
+
+class PlacedStream:
+    """A stream in its coordinator. It takes one call at a time."""
+
+    def __init__(self, scheduler: Scheduler, lanes: _Lanes, key: int, settings: Settings) -> None:
+        self.settings = settings
+        self._scheduler, self._lanes, self._key = scheduler, lanes, key
+        lanes.add_streams(1)
+
+    @property
+    def spacing(self) -> float:
+        """Seconds between the turns that its coordinator's streams share. It grows with them."""
+        return self._lanes.shared.spacing
+
+    def call(
+        self, cost: float, method: str, arguments: Callable[[], tuple[Any, ...]], urgent: bool
+    ) -> asyncio.Future[Any]:
+        """Call a method of `Coordinator` on this stream."""
+        lane = self._lanes.choose(self.settings, cost)
+        outcome = lane.add(self, cost, lambda: (method, self._key, *arguments()))
+        if urgent:
+            lane.hurry()
+        return outcome
+
+    def hurry(self) -> None:
+        self._lanes.shared.hurry()
+
+    async def close(self) -> None:
+        self._lanes.add_streams(-1)
+        await self._scheduler.release(self._lanes.handle, self._key, self.settings)
