@@ -5,7 +5,14 @@ import time
 import numpy as np
 
 import streamentropy as se
-from tests.sources import SOURCES
+from tests.sources import SOURCES, lazy, markov, random_markov
+
+_SOURCES = SOURCES | {
+    # Bits in which 11 and 0000 never occur: the last three bits allow one symbol or both.
+    "forbidden2": lazy(lambda: markov([[0, 1], [1, 0], *[[0.5, 0.5], [1, 0]] * 3])),
+    "markov64o1": lazy(lambda: random_markov(64, 1, 0.1, 7)),
+    "markov3o6": lazy(lambda: random_markov(3, 6, 0.5, 8)),
+}
 
 
 def draw(name: str, count: int) -> tuple[np.ndarray, int, float]:
@@ -14,7 +21,7 @@ def draw(name: str, count: int) -> tuple[np.ndarray, int, float]:
         return np.zeros(count, np.uint8), 2, 0.0
     if name == "periodic":
         return np.resize(np.random.default_rng(0).integers(0, 256, 1000, np.uint8), count), 256, 0.0
-    symbols, truth = SOURCES[name](count, 1)
+    symbols, truth = _SOURCES[name](count, 1)
     return symbols.astype(np.uint8), int(symbols.max()) + 1, truth
 
 

@@ -9,24 +9,34 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .encoding.batch import Batch, Floats, Ints
+from .encoding.batch import Batch, Floats
 from .errors import InputError, SettingsError
-from .metrics.weak.nearness import nearness
+from .metrics.neighbours import NearnessFunction, nearness_by_point
+from .metrics.prefix import combine_links
+from .metrics.weak.nearness import ONE, Fractions, fractions_of
+from .metrics.weak.running import WeakPart
 from .metrics.weak.search import Queries, best_of
-from .results import Estimate, Running, running_from
+from .results import Estimate, Running
 from .settings import Settings
 from .shards.boundaries import sample_boundaries
 from .shards.group import LocalShardGroup, ShardGroup, ShardLostError, rebalance
 from .shards.shard import PartialSums, ShardSettings, Step, SumsRequest
-from .stats.combine import Window, combine, empty_estimate, neighbours_needed
+from .stats.combine import (
+    Depths,
+    Window,
+    combine,
+    empty_estimate,
+    empty_running,
+    neighbours_needed,
+    running,
+)
+from .trie.prefix_trie import relink
 from .trie.sorting import MAX_BATCH
 from .window.memory import MIN_STEP, STEP_SHARE, require_memory
 from .window.point_cutter import PointCutter
 from .window.symbol_counts import SymbolCounts
-from .window.text import TextView
 
 T = TypeVar("T")
-NearnessFunction = Callable[[TextView, Ints, Ints], Floats]  # (text, points, their neighbours)
 
 _PIECE = 1 << 22  # symbols cut at a time
 _REPORTS_A_CALL = 64
@@ -102,16 +112,20 @@ class Stream:
         return self._report([self._now()])[0]
 
     def running(self) -> Running:
-        return running_from(self.estimate().to_dict())
+        """The statistics of the running sums, which need no pass over the window."""
+        moment = self._now()
+        if moment.stop == 0:
+            return empty_running(self.settings, moment.symbols)
+        ((_, depths),) = self._ask([(moment, SumsRequest(None))])
+        return running(self.settings, self._window(moment), depths.r)
 
     def depths(self) -> Floats:
-        """Each point's nearness to its K + 1 neighbours, in arrival order. Needs a single shard."""
+        """Each point's nearness to its K + 1 neighbours, in arrival order."""
         ranks = self.settings.ranks + 1
         if self._cutter.points == 0:
             return np.empty((0, ranks))
         self._catch_up()
-        depths: Floats = self._group.call("depths", [(ranks,)])[0]
-        return depths
+        return self._nearness(ranks)
 
     def reshard(self, shards: int) -> None:
         """Go on with another number of shards. They are filled when next needed."""
@@ -167,22 +181,29 @@ class Stream:
         return reports
 
     def _combine(self, moments: list[Moment]) -> list[Estimate]:
-        cutter, requests, sizes = self._cutter, [], []
-        for moment in moments:
-            edges, block_sizes = cutter.blocks(moment.start, moment.stop)
-            requests.append((moment, SumsRequest(edges)))
-            sizes.append(block_sizes)
-        answers = self._recovering(
-            lambda: [(p, self._weak_sums(p)) for p in self._advance(requests)]
-        )
+        blocks = [self._cutter.blocks(moment.start, moment.stop) for moment in moments]
+        answers = self._ask(list(zip(moments, (SumsRequest(e) for e, _ in blocks), strict=True)))
         reports = []
-        for moment, block_sizes, (parts, weak) in zip(moments, sizes, answers, strict=True):
-            counts = self._counts.take(
-                cutter.position(moment.start), cutter.end_of(moment.stop - 1)
-            )
-            window = Window(moment.symbols, moment.stop - moment.start, counts, block_sizes)
-            reports.append(combine(self.settings, window, parts, weak))
+        for moment, (_, sizes), (parts, depths) in zip(moments, blocks, answers, strict=True):
+            surprises = [part.surprises for part in parts if part.surprises is not None]
+            reports.append(combine(self.settings, self._window(moment), depths, sizes, surprises))
         return reports
+
+    def _window(self, moment: Moment) -> Window:
+        cutter, (symbols, start, stop) = self._cutter, moment
+        counts = self._counts.take(cutter.position(start), cutter.end_of(stop - 1))
+        return Window(symbols, stop - start, counts, cutter.any_led(start, stop))
+
+    def _ask(
+        self, requests: list[tuple[Moment, SumsRequest]]
+    ) -> list[tuple[list[PartialSums], Depths]]:
+        """For each request, the partial sums of the shards that hold points, and their depths."""
+
+        def ask() -> list[tuple[list[PartialSums], Depths]]:
+            answers = zip(requests, self._advance(requests), strict=True)
+            return [(parts, self._depths(m.stop - m.start, parts)) for (m, _), parts in answers]
+
+        return self._recovering(ask)
 
     def _advance(
         self, moves: Sequence[tuple[Moment, SumsRequest | None]]
@@ -199,9 +220,11 @@ class Stream:
 
     def _start_shards(self, moment: Moment) -> None:
         settings = self.settings
-        ranks, defer = neighbours_needed(settings), self._custom_nearness is not None
+        beta = settings.beta if self._custom_nearness is None else None
+        points = settings.window or moment.stop
+        room = points + min(_step_size(points), points)
         shard_settings = ShardSettings(
-            settings.depth, self._cutter.pitch, ranks, settings.beta, defer
+            settings.depth, self._cutter.pitch, neighbours_needed(settings), beta, room
         )
         self._group.start(
             shard_settings,
@@ -222,25 +245,38 @@ class Stream:
         self._held = moment.stop
         return [*steps, Step(oldest, np.empty(0, np.uint8), None, request)]
 
-    def _weak_sums(self, parts: list[PartialSums]) -> Floats | None:
-        """N·r under the weak metric: the shards' sums, and the points that they left over."""
-        if self.settings.beta is None:
-            return None
-        sums: Floats = np.sum([part.weak for part in parts if part.weak is not None], axis=0)
-        asked = zip(*(part.queries for part in parts if part.queries is not None), strict=True)
-        queries = Queries(*map(np.concatenate, asked))
+    def _depths(self, points: int, parts: list[PartialSums]) -> Depths:
+        settings, ranks = self.settings, neighbours_needed(self.settings)
+        sums, saturated = combine_links([part.links for part in parts], ranks, settings.depth)
+        if self._custom_nearness is not None:
+            return Depths(self._nearness(ranks).mean(0).tolist(), saturated)
+        if settings.beta is None:
+            return Depths([whole / points for whole in sums], saturated)
+        weak = [part.weak for part in parts if part.weak is not None]
+        pairs = zip(sums, self._fractions(weak, settings.beta), strict=True)
+        return Depths([(whole * ONE + rest) / (points * ONE) for whole, rest in pairs], saturated)
+
+    def _fractions(self, parts: list[WeakPart], beta: float) -> Fractions:
+        """The shards' sums under the weak metric, and those of the points that they left over."""
+        fractions: Fractions = sum((part.fractions for part in parts[1:]), parts[0].fractions)
+        queries = Queries(*map(np.concatenate, zip(*(part.queries for part in parts), strict=True)))
         if len(queries.points) == 0:
-            return sums
+            return fractions
         text, start = self._cutter.text.view(), self._cutter.text.start
         offers = self._group.call("nearest", [(queries,)] * len(self.loads))
         queries = Queries(queries.points - start, queries.depths)
         neighbours = best_of(text, queries, [offer - start for offer in offers])
-        if self._custom_nearness is None:
-            values = nearness(text, queries.points, neighbours, self.settings.beta)
-        else:
-            values = self._custom_nearness(text, queries.points, neighbours)
-        sums += values.sum(0)
-        return sums
+        fractions = fractions + fractions_of(text, queries.points, neighbours, beta)
+        return fractions
+
+    def _nearness(self, ranks: int) -> Floats:
+        """Each point's nearness to this many neighbours, from a copy of the whole trie."""
+        text = self._cutter.text
+        pieces = self._group.call("entries", [(text.start,)] * len(self.loads))
+        entries = np.concatenate(pieces)
+        relink(text.view(), entries, np.cumsum([len(piece) for piece in pieces]))
+        beta, custom = self.settings.beta, self._custom_nearness
+        return nearness_by_point(text.view(), entries, ranks, beta, custom)
 
 
 def _step_size(held: int) -> int:

@@ -1,6 +1,5 @@
 """`Estimator`: a stream in this process."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,17 +8,16 @@ from .._core.encoding.batch import NO_ENDS, ONE_END, Batch, Floats, Ints
 from .._core.encoding.encoder import Encoder
 from .._core.encoding.rows import rows_as_segments
 from .._core.errors import InputError
+from .._core.metrics.neighbours import NearnessFunction
 from .._core.results import Estimate, Running
 from .._core.settings import Settings
-from .._core.stream import NearnessFunction, Stream
+from .._core.stream import Stream
 from .free_memory import free_memory
 
 
 def open_stream(settings: Settings, custom_nearness: NearnessFunction | None = None) -> Stream:
-    """A stream with one shard, here, that refuses to outgrow the memory now free."""
-    return Stream(
-        replace(settings, shards=1), memory=free_memory(), custom_nearness=custom_nearness
-    )
+    """A stream in this process that refuses to outgrow the memory now free."""
+    return Stream(settings, memory=free_memory(), custom_nearness=custom_nearness)
 
 
 class Estimator:
@@ -30,8 +28,9 @@ class Estimator:
     >>> round(m.estimate().entropy, 2)
     0.0
 
-    It takes any stream's settings. `every`, `shards` and the alerts change no estimate, so they
-    have no effect here. A refused update changes nothing. Use it from one thread at a time.
+    It takes any stream's settings. `shards` is the number of threads that it works on. `every` and
+    the alerts have no effect here. A refused update changes nothing. Use it from one thread at a
+    time.
     """
 
     def __init__(self, alphabet: int | str = 256, **settings: Any) -> None:

@@ -1,6 +1,5 @@
 """`Monitor`: a stream and its alerts in this process."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,8 +16,8 @@ from .free_memory import free_memory
 
 
 def open_monitored(settings: Settings, origin: Origin) -> MonitoredStream:
-    """A stream with one shard, here, that refuses to outgrow the memory now free."""
-    return MonitoredStream(replace(settings, shards=1), origin=origin, memory=free_memory())
+    """A stream in this process that refuses to outgrow the memory now free."""
+    return MonitoredStream(settings, origin=origin, memory=free_memory())
 
 
 class Monitor:

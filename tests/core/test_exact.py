@@ -12,6 +12,8 @@ from streamentropy._core import stream as stream_module
 from streamentropy._core.encoding.batch import Batch
 from streamentropy._core.settings import Settings
 from streamentropy._core.stream import Stream
+from streamentropy._core.trie import buckets
+from streamentropy._core.trie.prefix_trie import Trie
 from tests import reference
 from tests.support import assert_same
 
@@ -20,6 +22,14 @@ DEPTHS = [1, 2, 3, 7, 8, 9, 15, 16, 17, 31, 32, 33, 63, 64, 65, 129]
 TEXTURES = ["uniform", "skewed", "constant", "cycle", "noisy cycle", "drift", "rising"]
 JIT_OFF = numba.config.DISABLE_JIT  # jit/test_jit_off.py runs these so, on fewer and smaller cases
 seeds = st.integers(0, 2**32)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def small_buckets():
+    """So that a few hundred points fill several. Half of one still holds the most ranks' links."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(buckets, "CAPACITY", 72)
+        yield
 
 
 def examples(count):
@@ -110,6 +120,23 @@ def test_scheduled_reports_equal_the_reference(metric, seed):
     for report in reports[seed % 3 :: 3]:
         segments = segments_of(symbols[: report.symbols], ends)
         assert_same(report, reference.estimate(segments, settings))
+
+
+@pytest.mark.parametrize("metric", ["prefix", "weak"])
+@examples(60)
+@given(seed=seeds)
+def test_running_sums_equal_the_reference_after_every_update(metric, seed):
+    settings, symbols, ends, _ = draw_case(seed, metric)
+    splits = np.sort(np.random.default_rng(seed).integers(0, len(symbols) + 1, 9))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Trie, "is_slight", lambda *_: True)  # so the sums are never counted afresh
+        stream = Stream(settings)
+        for batch in batches(symbols, ends, splits):
+            stream.feed(batch)
+            running = stream.running().to_dict()
+            expected = reference.estimate(segments_of(symbols[: stream.symbols], ends), settings)
+            assert_same(running, {name: expected[name] for name in expected if name in running})
+            assert running.items() <= stream.estimate().to_dict().items()
 
 
 @examples(100)

@@ -8,8 +8,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from streamentropy._core.encoding.batch import Batch
 from streamentropy._core.errors import InputError
+from streamentropy._core.metrics import surprises
 from streamentropy._core.settings import Settings
 from streamentropy._core.stream import Stream
+from streamentropy._core.trie.prefix_trie import Trie
 from tests.sources import SOURCES
 from tests.support import assert_same
 
@@ -52,3 +54,49 @@ def test_input_that_outgrows_memory_is_refused_and_changes_nothing():
     with pytest.raises(InputError, match=r"window.*stride"):
         stream.feed(piece)
     assert stream.estimate() == before
+
+
+@pytest.mark.parametrize("metric", ["prefix", "weak"])
+@pytest.mark.parametrize("shards", [1, 3])
+@pytest.mark.parametrize(
+    ("source", "depth"),
+    [("uniform2", 64), ("bern.02", 64), ("markov4o5", 40), ("phrases", 32), ("zipf256", 70)],
+)
+def test_running_sums_equal_a_fresh_count_to_the_last_bit(metric, shards, source, depth):
+    """While the stream sticks, loops and recovers, which also moves the shards' boundaries."""
+    rng, window = np.random.default_rng(0), 6_000
+    symbols = SOURCES[source](3 * window, 1)[0].astype(np.uint8)
+    symbols[window + 500 : window + 2_500] = symbols[0]
+    symbols[2 * window : 2 * window + 900] = np.resize(symbols[:7], 900)
+    given = {"depth": depth, "window": window, "metric": metric}
+    given |= {"alphabet": int(symbols.max()) + 1}
+    stream, start = Stream(Settings.parse(given | {"shards": shards})), 0
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Trie, "is_slight", lambda _, new: len(new.entries) < window // 10)
+        for number, stop in enumerate((window + rng.integers(1, 300, 75).cumsum()).tolist()):
+            stream.feed(Batch(symbols[start:stop]))
+            running, start = stream.running(), stop
+            if number % 15 == 14:
+                fresh = Stream(Settings.parse(given))
+                fresh.feed(Batch(symbols[:stop]))
+                assert running == fresh.running()
+
+
+@pytest.mark.parametrize("metric", ["prefix", "weak"])
+def test_a_few_new_points_leave_the_rest_of_the_window_unread(metric, monkeypatch):
+    symbols = SOURCES["uniform4"](201_000, 1)[0].astype(np.uint8)
+    stream = Stream(Settings.parse({"alphabet": 4, "window": 200_000, "metric": metric}))
+    stream.feed(Batch(symbols[:200_500]))
+    stream.running()
+    trie = stream._group._shards[0]._trie
+    monkeypatch.delattr(Trie, "entries")
+    monkeypatch.delattr(surprises, "sum_surprises")
+    for piece in np.split(symbols[200_500:], 25):
+        stream.feed(Batch(piece))
+        running = stream.running()
+    written = trie.view().rows["origin"]
+    assert (written == written.max()).sum() < len(written) / 8
+    monkeypatch.undo()
+    fresh = Stream(stream.settings)
+    fresh.feed(Batch(symbols))
+    assert running == fresh.running()

@@ -23,7 +23,7 @@ u: Any = np.uint64
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and cache it on disk where that is possible."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(forceinline=False, **_OPTIONS)(function)
     with suppress(RuntimeError, AttributeError):  # no writable cache folder, or the JIT is off
         compiled.enable_caching()
         # Numba watches only the kernel's own file, and would miss a change in what it inlines.

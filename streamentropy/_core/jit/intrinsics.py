@@ -13,18 +13,19 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 COMPARE_BYTES = 32
+COMPARE_SHORTS = 32
 MASK_SYMBOLS = 64
 COPY_ITEMS = 16
 PADDING = 2 * MASK_SYMBOLS
 
-_I1, _I8, _I32, _I64 = map(ir.IntType, (1, 8, 32, 64))
+_I1, _I8, _I16, _I32, _I64 = map(ir.IntType, (1, 8, 16, 32, 64))
 
 
-def _instruction(typer: Callable[..., Any]) -> Callable[..., Any]:
+def instruction(typer: Callable[..., Any]) -> Callable[..., Any]:
     return cast(Callable[..., Any], intrinsic(typer))
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, pointee: Any) -> Any:
+def address(context: Any, builder: Any, kind: Any, array: Any, index: Any, pointee: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [index]), pointee.as_pointer())
 
@@ -33,13 +34,13 @@ def _load_both(context: Any, builder: Any, signature: Any, args: Any, vector: An
     """The vectors at `args[0][args[1]]` and `args[2][args[3]]`."""
     return [
         builder.load(
-            _address(context, builder, signature.args[i], args[i], args[i + 1], vector), align=1
+            address(context, builder, signature.args[i], args[i], args[i + 1], vector), align=1
         )
         for i in (0, 2)
     ]
 
 
-@_instruction
+@instruction
 def compare_bytes(_: Any, x: Any, i: Any, y: Any, j: Any) -> Any:
     """Masks of where 32 bytes of `x` differ from those of `y`, and are less; first byte lowest."""
 
@@ -52,6 +53,21 @@ def compare_bytes(_: Any, x: Any, i: Any, y: Any, j: Any) -> Any:
     return types.UniTuple(types.int64, 2)(x, types.int64, y, types.int64), emit
 
 
+def spread_over(builder: Any, vector: Any, value: Any) -> Any:
+    first = builder.insert_element(vector(None), value, _I32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_I32, vector.count)(None))
+
+
+def _opaque(builder: Any, word: Any) -> Any:
+    """The same word, through an empty instruction that LLVM cannot see into."""
+    return builder.asm(ir.FunctionType(_I64, [_I64]), "", "=r,0", [word], False)
+
+
+def _first_highest(builder: Any, flags: Any) -> Any:
+    backwards = ir.VectorType(_I32, MASK_SYMBOLS)(list(range(MASK_SYMBOLS))[::-1])
+    return builder.bitcast(builder.shuffle_vector(flags, flags, backwards), _I64)
+
+
 def _matcher(bits: int) -> Callable[..., Any]:
     def match(_: Any, x: Any, i: Any, y: Any, j: Any) -> Any:
         """The mask of where 64 symbols of `x` equal those of `y`; first symbol highest."""
@@ -61,52 +77,112 @@ def _matcher(bits: int) -> Callable[..., Any]:
             equal = builder.icmp_unsigned(
                 "==", *_load_both(context, builder, signature, args, vector)
             )
-            backwards = ir.VectorType(_I32, MASK_SYMBOLS)(list(range(MASK_SYMBOLS))[::-1])
-            mask = builder.bitcast(builder.shuffle_vector(equal, equal, backwards), _I64)
-            # An empty instruction, which stops LLVM from sharing these last steps between the two
-            # widths. It would then carry the 64 bits across the branch one at a time.
-            return builder.asm(ir.FunctionType(_I64, [_I64]), "", "=r,0", [mask], False)
+            # LLVM would share these last steps between the two widths, and then carry the 64 bits
+            # across the branch one at a time.
+            return _opaque(builder, _first_highest(builder, equal))
 
         return types.uint64(x, types.int64, y, types.int64), emit
 
-    return _instruction(match)
+    return instruction(match)
 
 
 match_narrow, match_wide = _matcher(8), _matcher(16)
 
 
-@_instruction
+@instruction
+def bit_plane(_: Any, x: Any, i: Any, bit: Any) -> Any:
+    """That bit of each of 64 bytes; first byte highest."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = ir.VectorType(_I8, MASK_SYMBOLS)
+        at = address(context, builder, signature.args[0], args[0], args[1], vector)
+        chosen = spread_over(builder, vector, builder.trunc(builder.shl(_I64(1), args[2]), _I8))
+        bits = builder.and_(builder.load(at, align=1), chosen)
+        return _first_highest(builder, builder.icmp_unsigned("==", bits, chosen))
+
+    return types.int64(x, types.int64, types.int64), emit
+
+
+def _tester(vector: Any, test: str) -> Callable[..., Any]:
+    def where(_: Any, x: Any, i: Any, limit: Any) -> Any:
+        """The mask of which of a vector's items pass a test against a limit; first item lowest."""
+
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            at = address(context, builder, signature.args[0], args[0], args[1], vector)
+            limits = spread_over(builder, vector, builder.trunc(args[2], vector.element))
+            passed = builder.icmp_signed(test, builder.load(at, align=1), limits)
+            return builder.zext(builder.bitcast(passed, ir.IntType(vector.count)), _I64)
+
+        return types.int64(x, types.int64, types.int64), emit
+
+    return instruction(where)
+
+
+shorts_below = _tester(ir.VectorType(_I16, COMPARE_SHORTS), "<")
+items_below = _tester(ir.VectorType(_I64, COPY_ITEMS), "<")
+
+
+@instruction
+def count_above(_: Any, x: Any, i: Any, limit: Any) -> Any:
+    """How many of 16 64-bit items exceed a limit."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector, count = ir.VectorType(_I64, 4), _I64(0)  # in quarters, which need no shuffling
+        limits = spread_over(builder, vector, args[2])
+        for start in range(0, COPY_ITEMS, vector.count):
+            index = builder.add(args[1], _I64(start))
+            at = address(context, builder, signature.args[0], args[0], index, vector)
+            above = builder.icmp_signed(">", builder.load(at, align=8), limits)
+            mask = _opaque(builder, builder.zext(builder.bitcast(above, ir.IntType(4)), _I64))
+            count = builder.add(count, builder.ctpop(mask))
+        return count
+
+    return types.int64(x, types.int64, types.int64), emit
+
+
+@instruction
+def add_pair(_: Any, x: Any, i: Any, first: Any, second: Any) -> Any:
+    """Add to two neighbouring 64-bit items at once."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = ir.VectorType(_I64, 2)
+        at = address(context, builder, signature.args[0], args[0], args[1], vector)
+        pair = builder.insert_element(spread_over(builder, vector, args[2]), args[3], _I32(1))
+        builder.store(builder.add(builder.load(at, align=8), pair), at, align=8)
+
+    return types.void(x, types.int64, types.int64, types.int64), emit
+
+
+@instruction
 def copy_items(_: Any, target: Any, to: Any, source: Any, start: Any, less: Any) -> Any:
     """Copy 16 64-bit items, taking `less` from each."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = ir.VectorType(_I64, COPY_ITEMS)
         into, origin = (
-            _address(context, builder, signature.args[i], args[i], args[i + 1], vector)
+            address(context, builder, signature.args[i], args[i], args[i + 1], vector)
             for i in (0, 2)
         )
-        zeros = ir.VectorType(_I32, COPY_ITEMS)(None)
-        first = builder.insert_element(vector(None), args[4], _I32(0))
-        each = builder.shuffle_vector(first, first, zeros)
+        each = spread_over(builder, vector, args[4])
         builder.store(builder.sub(builder.load(origin, align=8), each), into, align=8)
 
     return types.void(target, types.int64, source, types.int64, types.int64), emit
 
 
-@_instruction
+@instruction
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start loading an item into the cache."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, signature.args[0], args[0], args[1], _I8)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, _I32, _I32, _I32])
+        at = address(context, builder, signature.args[0], args[0], args[1], _I8)
+        kind = ir.FunctionType(ir.VoidType(), [at.type, _I32, _I32, _I32])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, _I32(0), _I32(3), _I32(1)])
+        builder.call(function, [at, _I32(0), _I32(3), _I32(1)])
 
     return types.void(array, types.int64), emit
 
 
-@_instruction
+@instruction
 def seldom(_: Any, condition: Any) -> Any:
     """A condition that is mostly false, so that the code for it is kept out of a loop's way."""
 
@@ -118,6 +194,16 @@ def seldom(_: Any, condition: Any) -> Any:
     return types.boolean(types.boolean), emit
 
 
+@instruction
+def keep_apart(_: Any) -> Any:
+    """Stop the calling kernel from being inlined, so that its loop has all the registers."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.function.attributes.add("noinline")
+
+    return types.void(), emit
+
+
 def _zero_counter(name: str) -> Callable[..., Any]:
     def count(_: Any, value: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -125,7 +211,7 @@ def _zero_counter(name: str) -> Callable[..., Any]:
 
         return types.int64(value), emit
 
-    return _instruction(count)
+    return instruction(count)
 
 
 leading_zeros, trailing_zeros = _zero_counter("ctlz"), _zero_counter("cttz")

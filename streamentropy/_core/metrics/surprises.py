@@ -16,18 +16,20 @@ from numpy.typing import NDArray
 
 from ..encoding.batch import Floats, Ints
 from ..jit.compiling import inline, kernel, u
+from ..jit.intrinsics import add_pair, keep_apart
 from ..results import BLOCKS
+from ..trie.buckets import Buckets, offset_of, prefetch_bucket, span_of
 from ..trie.entry import NO_LEAD, POSITION_SHIFT, lead_of, position_of
 
 _ONE = 1 << 38
-_SWEEP = 1 << 20  # points whose surprises cannot overflow 64 bits
+_SWEEP = 1 << 12  # buckets whose surprises cannot overflow 64 bits
 _TABULATED = 1 << 16
 _NEVER = -(1 << 40)
-_CELL_BITS = 12
+_CELL_BITS = 13
 _MIXED = -1
 
 _LAST, _BEFORE = range(2)  # a lead's row: its last place and the one before
-_LEAD, _PLACE, _BLOCK = range(3)  # an unscored point's row
+_LEAD, _PLACE, _BLOCK = range(3)  # an unscored point's row; in `ends`, a lead and its row
 
 
 def _tabulate() -> Ints:
@@ -53,8 +55,7 @@ class Surprises(NamedTuple):
     led: int  # its points that have a lead
     sums: Ints  # [high and low half, block, k - 1]
     unscored: Ints
-    leads: Ints  # those that occur
-    places: Ints  # a row for each of them
+    ends: Ints  # a row for each lead that occurs
 
 
 def blocks_of(edges: Ints, span: int) -> Blocks:
@@ -65,65 +66,44 @@ def blocks_of(edges: Ints, span: int) -> Blocks:
     return Blocks(edges, cells, shift)
 
 
-def sum_surprises(entries: Ints, blocks: Blocks, top: int) -> Surprises:
-    """Score entries whose leads are at most `top`."""
-    places = np.full((top + 1, 2), _NEVER)
-    unscored = np.empty((2 * (top + 1), 3), np.int64)
-    totals = np.zeros((2, BLOCKS, 2), np.int64)
-    count = waiting = 0
-    for start in range(0, len(entries), _SWEEP):
-        sums = np.zeros((BLOCKS, 2), np.int64)
-        count, waiting = _sweep(
-            entries[start : start + _SWEEP],
-            blocks,
-            _HARMONIC,
-            count,
-            waiting,
-            places.ravel(),
-            unscored,
-            sums.ravel(),
-        )
-        _carry(sums, totals)
-    leads = (places[:, _LAST] >= 0).nonzero()[0]
-    return Surprises(count, totals, unscored[:waiting].copy(), leads, places[leads])
+def sum_surprises(buckets: Buckets, blocks: Blocks, top: int) -> Surprises:
+    """Score a trie whose symbols are at most `top`."""
+    places, notes = np.empty(2 * (top + 2), np.int64), np.empty((3 * (top + 1), 3), np.int64)
+    totals, sums = np.zeros((2, BLOCKS, 2), np.int64), np.zeros(2 * BLOCKS, np.int64)
+    count, waiting = _sweep(buckets, blocks, _HARMONIC, places, notes, sums, totals)
+    ends = notes[waiting:]
+    return Surprises(count, totals, notes[:waiting].copy(), ends[: _list_ends(places, ends)].copy())
 
 
 def combine_surprises(parts: Sequence[Surprises], sizes: Ints) -> tuple[Floats, Floats]:
     """Each block's sum of surprises at k = 1 and at k = 2, in nats."""
-    top = max((int(part.leads[-1]) for part in parts if part.led), default=0)
-    places = np.full((top + 1, 2), _NEVER)
-    totals = np.zeros((2, BLOCKS, 2), np.int64)
-    offset = 0
-    for lap in range(3):  # a lead that occurs once is its own predecessor, two laps back
-        for part in parts:
-            sums = np.zeros((BLOCKS, 2), np.int64)
-            # Copies, since arrays that crossed a network are read-only, and would compile anew.
-            unscored = part.unscored[: len(part.unscored) if lap == 2 else 0].copy()
-            _cross(unscored, part.leads.copy(), part.places.copy(), offset, _HARMONIC, places, sums)
-            offset += part.led
-            if lap == 2:
-                _carry(sums, totals)
-                totals += part.sums
+    top = max(int(part.ends[-1, _LEAD]) if part.led else 0 for part in parts)
+    notes = np.concatenate([rows for part in parts for rows in (part.unscored, part.ends)])
+    counts = np.array([(len(part.unscored), len(part.ends), part.led) for part in parts])
+    totals = sum((part.sums for part in parts[1:]), parts[0].sums.copy())
+    places, sums = np.empty((top + 1, 2), np.int64), np.zeros(2 * BLOCKS, np.int64)
+    _go_round(notes, counts, _HARMONIC, places, sums, totals)
     first, second = ((totals[0] * 2.0**32 + totals[1]) / _ONE).T
     return first, second - sizes
 
 
 @kernel
 def _carry(sums: Ints, totals: Ints) -> None:
-    """Add the high and low 32 bits of `sums` to `totals[0]` and `totals[1]`, against overflow."""
+    """Move the high and low 32 bits of `sums` to `totals[0]` and `totals[1]`, against overflow."""
     for block in range(BLOCKS):
         for k in range(2):
-            totals[0, block, k] += sums[block, k] >> 32
-            totals[1, block, k] += sums[block, k] & 0xFFFFFFFF
+            totals[0, block, k] += sums[2 * block + k] >> 32
+            totals[1, block, k] += sums[2 * block + k] & 0xFFFFFFFF
+    sums[:] = 0
 
 
 @kernel
 def _fill_cells(edges: Ints, shift: int, cells: NDArray[np.int8]) -> None:
-    """Write to `cells` the block of each 2**shift positions, or `_MIXED` where a block starts."""
+    """Write to `cells` twice the block of each 2**shift positions, or `_MIXED` where one starts."""
     cells[:] = 0
     for block in range(1, len(edges)):
         stop = edges[block + 1] >> shift if block + 1 < len(edges) else len(cells)
-        cells[edges[block] >> shift : stop] = block
+        cells[edges[block] >> shift : stop] = 2 * block
     for edge in edges[1:]:
         cells[min(edge >> shift, len(cells) - 1)] = _MIXED
 
@@ -147,81 +127,107 @@ def _harmonic(table: Ints, gap: int) -> int:
 
 @kernel
 def _sweep_plain(
-    entries: Ints, index: int, place: int, blocks: Blocks, table: Ints, places: Ints, sums: Ints
-) -> tuple[int, int]:
-    """Score entries from `index` on as `_sweep` does, until one needs more than the tables. Returns
-    its index and place.
+    entries: Ints, offset: int, place: int, blocks: Blocks, table: Ints, places: Ints, sums: Ints
+) -> int:
+    """Score stored entries as `_sweep` does, until one needs more than the tables. Returns how many
+    it scored.
 
     Nearly all entries pass through this loop, so it calls nothing and its arrays are flat.
     """
-    shift = POSITION_SHIFT + blocks.shift
-    while index < len(entries):
-        entry = entries[u(index)]
-        row, cell = 2 * lead_of(entry), 2 * np.int64(blocks.cells[u(entry >> shift)])
-        if row == 2 * NO_LEAD or cell < 0:
-            break
-        last, gap = places[u(row + _LAST)], place - places[u(row + _BEFORE)]
-        if gap >= _TABULATED:
-            break
-        places[u(row + _LAST)], places[u(row + _BEFORE)] = place, last
-        sums[u(cell)] += table[np.uint16(place - last)]
-        sums[u(cell + 1)] += table[np.uint16(gap)]
-        index, place = index + 1, place + 1
-    return index, place
+    keep_apart()
+    shift, cells = u(POSITION_SHIFT + blocks.shift & 63), blocks.cells
+    for index in range(len(entries)):
+        entry, now = entries[index], place + index
+        row, cell = u(2 * lead_of(entry)), np.int64(cells[u(entry + offset) >> shift])
+        last, before = places[row + u(_LAST)], places[row + u(_BEFORE)]
+        if u(now - before | cell) >= u(_TABULATED):
+            return index
+        places[row + u(_LAST)], places[row + u(_BEFORE)] = now, last
+        add_pair(sums, cell, table[np.uint16(now - last)], table[u(now - before)])
+    return len(entries)
 
 
 @kernel
 def _sweep(
-    entries: Ints,
+    buckets: Buckets,
     blocks: Blocks,
     table: Ints,
-    place: int,
-    waiting: int,
     places: Ints,
     unscored: Ints,
     sums: Ints,
+    totals: Ints,
 ) -> tuple[int, int]:
-    """Add the entries' surprises to `sums`, keeping each lead's last two `places`. Points that lack
-    two predecessors go to `unscored`. Returns the next place and the next row of `unscored`.
+    """Add the entries' surprises to `totals`, keeping each lead's last two `places`. Points that
+    lack two predecessors go to `unscored`. Returns how many have a lead, and how many are unscored.
     """
-    index = 0
-    while True:
-        index, place = _sweep_plain(entries, index, place, blocks, table, places, sums)
-        if index == len(entries):
-            return place, waiting
-        entry, index = entries[index], index + 1
-        lead = lead_of(entry)
-        if lead == NO_LEAD:
-            continue
-        block = int(blocks.cells[position_of(entry) >> blocks.shift])
-        if block == _MIXED:
-            block = _search_block(blocks.edges, position_of(entry))
-        last, before = places[2 * lead + _LAST], places[2 * lead + _BEFORE]
-        places[2 * lead + _LAST], places[2 * lead + _BEFORE] = place, last
-        if before >= 0:
-            sums[2 * block] += _harmonic(table, place - last)
-            sums[2 * block + 1] += _harmonic(table, place - before)
-        else:
-            row = unscored[waiting]
-            row[_LEAD], row[_PLACE], row[_BLOCK] = lead, place, block
-            waiting += 1
-        place += 1
+    place = waiting = 0
+    places[:] = _NEVER  # and that of `NO_LEAD` stays so, which stops the plain sweep
+    for number in range(len(buckets.rows)):
+        for row in buckets.rows[number + 1 : number + 2]:
+            prefetch_bucket(buckets, buckets.entries, row)
+        row = buckets.rows[number]
+        entries, offset, index = buckets.entries[span_of(buckets, row)], offset_of(buckets, row), 0
+        while True:
+            done = _sweep_plain(entries[index:], offset, place, blocks, table, places, sums)
+            index, place = index + done + 1, place + done
+            if index > len(entries):
+                break
+            entry = entries[index - 1] + offset
+            lead = lead_of(entry)
+            if lead == NO_LEAD:
+                continue
+            block = int(blocks.cells[position_of(entry) >> blocks.shift]) >> 1
+            if block == _MIXED:
+                block = _search_block(blocks.edges, position_of(entry))
+            last, before = places[2 * lead + _LAST], places[2 * lead + _BEFORE]
+            places[2 * lead + _LAST], places[2 * lead + _BEFORE] = place, last
+            if before >= 0:
+                sums[2 * block] += _harmonic(table, place - last)
+                sums[2 * block + 1] += _harmonic(table, place - before)
+            else:
+                note = unscored[waiting]
+                note[_LEAD], note[_PLACE], note[_BLOCK] = lead, place, block
+                waiting += 1
+            place += 1
+        if number % _SWEEP == _SWEEP - 1:
+            _carry(sums, totals)
+    _carry(sums, totals)
+    return place, waiting
 
 
 @kernel
-def _cross(
-    unscored: Ints, leads: Ints, ends: Ints, offset: int, table: Ints, places: Ints, sums: Ints
+def _list_ends(places: Ints, ends: Ints) -> int:
+    """Write to `ends` each lead that has `places`, with them. Returns how many there are."""
+    count = 0
+    for lead in range(len(places) // 2):
+        if places[2 * lead + _LAST] >= 0:
+            row = ends[count]
+            row[_LEAD], row[1 + _LAST] = lead, places[2 * lead + _LAST]
+            row[1 + _BEFORE], count = places[2 * lead + _BEFORE], count + 1
+    return count
+
+
+@kernel
+def _go_round(
+    notes: Ints, counts: Ints, table: Ints, places: Ints, sums: Ints, totals: Ints
 ) -> None:
-    """Add to `sums` the surprises that a shard left `unscored`, then move each lead's last two
-    `places` on to its `ends` in that shard, whose own places count from `offset`.
+    """Add to `totals` the surprises that the shards left unscored. `notes` holds each one's
+    unscored points and then its ends; `counts`, how many of each, and its points that have a lead.
     """
-    for row in unscored:
-        known, place = places[row[_LEAD]], offset + row[_PLACE]
-        sums[row[_BLOCK], 0] += _harmonic(table, place - known[_LAST])
-        sums[row[_BLOCK], 1] += _harmonic(table, place - known[_BEFORE])
-        known[_LAST], known[_BEFORE] = place, known[_LAST]
-    for index in range(len(leads)):
-        known, last, before = places[leads[index]], ends[index, _LAST], ends[index, _BEFORE]
-        if known[_LAST] != offset + last:
-            known[_BEFORE] = offset + before if before >= 0 else known[_LAST]
-            known[_LAST] = offset + last
+    places[:], offset = _NEVER, 0
+    for lap in range(3):  # a lead that occurs once is its own predecessor, two laps back
+        start = 0
+        for shard in range(len(counts)):
+            unscored, ends, led = counts[shard, 0], counts[shard, 1], counts[shard, 2]
+            for row in notes[start : start + unscored * (lap == 2)]:
+                known, place = places[row[_LEAD]], offset + row[_PLACE]
+                sums[2 * row[_BLOCK]] += _harmonic(table, place - known[_LAST])
+                sums[2 * row[_BLOCK] + 1] += _harmonic(table, place - known[_BEFORE])
+                known[_LAST], known[_BEFORE] = place, known[_LAST]
+            _carry(sums, totals)
+            for row in notes[start + unscored : start + unscored + ends]:
+                known, last, before = places[row[_LEAD]], row[1 + _LAST], row[1 + _BEFORE]
+                if known[_LAST] != offset + last:
+                    known[_BEFORE] = offset + before if before >= 0 else known[_LAST]
+                    known[_LAST] = offset + last
+            start, offset = start + unscored + ends, offset + led

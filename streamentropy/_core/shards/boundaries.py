@@ -84,7 +84,7 @@ def _make_entries(
         for index in range(runs.counts[run]):
             position = first + index * pitch
             leadless = index == 0 and (runs.opens or run > 0)
-            lead = NO_LEAD if leadless else symbol_at(text, position - 1)
+            lead = NO_LEAD if leadless else symbol_at(text, position - 1) + 1
             entries[u(count)] = make_entry(position, lead)
             below = _before(text, position, low) if low.exists else 0
             count += (_before(text, position, high) if high.exists else 1) & ~below

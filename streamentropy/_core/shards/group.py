@@ -1,6 +1,8 @@
 """The shards of one stream, wherever they run, and keeping their loads even."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import accumulate
 from typing import Any, Protocol
 
@@ -23,7 +25,7 @@ class ShardGroup(Protocol):
 
 
 class LocalShardGroup:
-    """Shards in this process."""
+    """Shards in this process, each on a thread of its own while a call lasts."""
 
     def __init__(self) -> None:
         self._shards: list[Shard] = []
@@ -33,7 +35,13 @@ class LocalShardGroup:
 
     def call(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
         pairs = zip(self._shards, arguments, strict=True)
-        return [getattr(shard, method)(*given) for shard, given in pairs]
+        own, *others = (partial(getattr(shard, method), *given) for shard, given in pairs)
+        if not others:
+            return [own()]
+        # No thread outlives the call, so a stream can be copied, pickled or forked between calls.
+        with ThreadPoolExecutor(len(others), "shard") as threads:
+            answers = [threads.submit(other) for other in others]
+            return [own(), *(answer.result() for answer in answers)]
 
 
 def ranges_between(boundaries: Sequence[Boundary]) -> list[tuple[Boundary | None, Boundary | None]]:

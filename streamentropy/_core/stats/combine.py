@@ -7,12 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..encoding.batch import Floats, Ints
-from ..metrics.prefix import combine_links
-from ..metrics.surprises import combine_surprises
-from ..results import MIN_POINTS, Estimate
+from ..encoding.batch import Ints
+from ..metrics.surprises import Surprises, combine_surprises
+from ..results import MIN_POINTS, Estimate, Running
 from ..settings import DEPTH_PER_SYMBOL, Settings
-from ..shards.shard import PartialSums
 from . import mcdiarmid
 from .interval import Evidence, interval_of
 
@@ -20,6 +18,7 @@ _INTERVAL_RANKS = 4  # the interval reads η(1..4), whatever `ranks` is
 _SATURATED = 0.5
 _RARE = 0.01
 _ROUNDING = 1e-11  # an η this small is a difference of equal sums
+_UNKNOWN = dict.fromkeys(field.name for field in fields(Estimate))
 
 
 class Window(NamedTuple):
@@ -28,7 +27,14 @@ class Window(NamedTuple):
     symbols: int
     points: int
     counts: Ints  # of the symbols that occur in it
-    block_sizes: Ints
+    led: bool  # whether any of its points has a lead
+
+
+class Depths(NamedTuple):
+    """What the shards' running sums come to."""
+
+    r: list[float]  # in the stream's metric, at every rank that is needed
+    saturated: int  # points
 
 
 def neighbours_needed(settings: Settings) -> int:
@@ -37,26 +43,38 @@ def neighbours_needed(settings: Settings) -> int:
 
 def empty_estimate(settings: Settings, symbols: int) -> Estimate:
     """The estimate of a stream that has no points yet."""
-    return _estimate(settings, symbols, 0, ["too_few_points"])
+    return _estimate(empty_running(settings, symbols), ["too_few_points"], {})
+
+
+def empty_running(settings: Settings, symbols: int) -> Running:
+    return running(settings, Window(symbols, 0, np.empty(0, np.int64), False), [])
+
+
+def running(settings: Settings, window: Window, r: list[float]) -> Running:
+    """`r` is the mean nearness at each rank."""
+    known: dict[str, Any] = dict.fromkeys(("r", "eta", "entropy_r", "entropy_eta", "mcdiarmid"))
+    if window.points > settings.ranks + 1:
+        # Points share symbols only within a segment, where the later one has a lead.
+        overlapping = settings.stride < settings.depth and window.led
+        known = _paper_statistics(settings, window.points, r[: settings.ranks + 1])
+        known["mcdiarmid"] = mcdiarmid.bounds(
+            settings, window.points, len(window.counts), overlapping
+        )
+    return Running(
+        window.symbols, window.points, unit=settings.unit, confidence=settings.confidence, **known
+    )
 
 
 def combine(
-    settings: Settings, window: Window, parts: Sequence[PartialSums], weak: Floats | None
+    settings: Settings, window: Window, depths: Depths, sizes: Ints, parts: Sequence[Surprises]
 ) -> Estimate:
-    """`parts` come from the shards that hold points, in order; `weak` is N·r under that metric."""
-    points, counts, sizes, nat = window.points, window.counts, window.block_sizes, settings.nat
-    links = [part.links for part in parts]
-    prefix, saturated = combine_links(links, neighbours_needed(settings), settings.depth)
-    r = ((prefix if weak is None else weak) / points).tolist()
-    first, second = combine_surprises([part.surprises for part in parts], sizes)
+    """`sizes` are the blocks', and `parts` come from the shards that hold points, in order."""
+    points, counts, nat, (r, saturated) = window.points, window.counts, settings.nat, depths
+    first, second = combine_surprises(parts, sizes)
     shares = counts / counts.sum()
     known: dict[str, Any] = {"symbol_entropy": abs(float(shares @ np.log(shares))) * nat}
     warnings = []
     if points > settings.ranks + 1:
-        # Points share symbols only within a segment, where the later one has a lead.
-        overlapping = settings.stride < settings.depth and bool(sizes.any())
-        known |= _paper_statistics(settings, points, r[: settings.ranks + 1])
-        known["mcdiarmid"] = mcdiarmid.bounds(settings, points, len(counts), overlapping)
         known["saturation"] = saturated / points
     if points < MIN_POINTS:
         warnings.append("too_few_points")
@@ -76,16 +94,11 @@ def combine(
         if sizes.all():
             known["profile"] = (first / sizes * nat).tolist()
         warnings = list(dict.fromkeys([*found.warnings, *_cautions(settings, evidence)]))
-    return _estimate(settings, window.symbols, points, warnings, **known)
+    return _estimate(running(settings, window, r), warnings, known)
 
 
-def _estimate(
-    settings: Settings, symbols: int, points: int, warnings: list[str], **known: Any
-) -> Estimate:
-    values: dict[str, Any] = dict.fromkeys(field.name for field in fields(Estimate))
-    values.update(known, unit=settings.unit, confidence=settings.confidence)
-    values.update(symbols=symbols, points=points, warnings=warnings)
-    return Estimate(**values)
+def _estimate(sums: Running, warnings: list[str], known: dict[str, Any]) -> Estimate:
+    return Estimate(**{**_UNKNOWN, **vars(sums), **known, "warnings": warnings})
 
 
 def _paper_statistics(settings: Settings, points: int, r: list[float]) -> dict[str, Any]:

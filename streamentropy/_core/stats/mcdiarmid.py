@@ -5,6 +5,7 @@ c·sqrt(N·ln(2/δ)/2) of its own mean with probability 1 - δ. See docs/explana
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 from ..results import McDiarmid
@@ -19,6 +20,7 @@ class Constants(NamedTuple):
     paper_r: list[int]
 
 
+@lru_cache(maxsize=256)
 def constants(settings: Settings, distinct: int) -> Constants:
     """The constants for points made of `distinct` different symbols."""
     m, ranks = settings.depth, range(1, settings.ranks + 2)

@@ -1,1 +1,1 @@
-"""The prefix trie: its entries, sorting new points, and merging them in."""
+"""The prefix trie: its entries and keys, its buckets, merging points in, and its running sums."""

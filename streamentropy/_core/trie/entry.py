@@ -9,13 +9,14 @@ from ..jit.compiling import inline
 
 LINK_BITS = 11
 LINK_MASK = (1 << LINK_BITS) - 1
-NO_LEAD = 1 << 16
-POSITION_SHIFT = LINK_BITS + 17
+NO_LEAD = 0
+_LEAD_BITS = 17
+POSITION_SHIFT = LINK_BITS + _LEAD_BITS
 
 
 @inline
 def make_entry(position: int, lead: int) -> int:
-    """The entry of the point at `position`, whose lead is the symbol before it. Its link is 0."""
+    """The entry of the point at `position`, with this lead. Its link is 0."""
     return position << POSITION_SHIFT | lead << LINK_BITS
 
 
@@ -27,8 +28,8 @@ def position_of(entry: int) -> int:
 
 @inline
 def lead_of(entry: int) -> int:
-    """The symbol before an entry's point, or `NO_LEAD` if the point starts its segment."""
-    return entry >> LINK_BITS & (2 * NO_LEAD - 1)
+    """One more than the symbol before an entry's point, or `NO_LEAD` if it starts its segment."""
+    return entry >> LINK_BITS & (1 << _LEAD_BITS) - 1
 
 
 @inline

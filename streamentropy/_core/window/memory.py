@@ -5,11 +5,12 @@ from ..errors import StreamEntropyError
 from ..settings import Settings
 
 MAX_TEXT = 1 << 34  # symbols in a window: the positions that a trie entry can hold, with room
-MIN_STEP = 1 << 20  # points that may be sorted at once; a large trie takes an eighth of its size
+MIN_STEP = 1 << 17  # points that may be sorted at once; a large trie takes an eighth of its size
 STEP_SHARE = 8
 
-_TRIE_BYTES = 18  # an entry, twice while its array grows
-_STEP_BYTES = 40  # sorting and placing a new point
+_TRIE_BYTES = 22  # a key and an entry, in buckets with some room
+_GROWTH_BYTES = 10  # one of the two again, while a trie with no window grows
+_STEP_BYTES = 56  # sorting and placing a new point
 _TEXT_COPIES = 2.5  # while a text's array grows
 _SEGMENT_BYTES = 100
 _WEAK_BYTES = 34  # and for each neighbour:
@@ -21,6 +22,7 @@ def window_bytes(settings: Settings, points: int | None = None, segments: int = 
     points = settings.window or 0 if points is None else points
     text = _text_length(settings, points, segments) * symbol_width(settings.symbol_limit)
     total = points * _TRIE_BYTES + text * _TEXT_COPIES * (1 + settings.shards)
+    total += points * _GROWTH_BYTES * (settings.window is None)
     total += min(points, max(MIN_STEP, points // STEP_SHARE)) * _STEP_BYTES
     if settings.metric == "weak":
         total += points * (_WEAK_BYTES + _NEIGHBOUR_BYTES * (max(settings.ranks, 4) + 1))

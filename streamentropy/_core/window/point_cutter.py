@@ -13,7 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..encoding.batch import Batch, Ints
+from ..jit.compiling import kernel
 from ..results import BLOCKS
+from ..settings import MAX_COUNT
 from .sliding import SlidingArray
 from .text import Text
 
@@ -24,6 +26,14 @@ class Runs(NamedTuple):
     positions: Ints  # of each run's first point
     counts: Ints
     opens: bool  # the first run starts its segment, as all later runs do
+
+
+class _Place(NamedTuple):
+    """A segment: its row, and the number and position of its first point."""
+
+    row: int
+    number: int
+    position: int
 
 
 class PointCutter:
@@ -38,6 +48,7 @@ class PointCutter:
         # One row for each segment that has a point: of its first point, the number, the position
         # in the text and the offset in the stream.
         self._number, self._position, self._offset = (SlidingArray(np.int64) for _ in range(3))
+        self._newest = _Place(-1, MAX_COUNT, 0)  # the last row, where most points asked for lie
         # The open segment: its length, and where it starts in the text.
         self._open_length = self._open_position = 0
 
@@ -72,8 +83,8 @@ class PointCutter:
         return int(min(numbers[row] + self._count(symbols - self._offset.items[row]), limit))
 
     def position(self, point: int) -> int:
-        row, within = self._locate(point)
-        return int(self._position.items[row]) + within * self.pitch
+        _, number, position = self._locate(point)
+        return position + (point - number) * self.pitch
 
     def end_of(self, point: int) -> int:
         """The position just after a point's last symbol."""
@@ -81,23 +92,24 @@ class PointCutter:
 
     def runs(self, start: int, stop: int) -> Runs:
         """Points `start` to `stop`; there must be at least one."""
-        (first, within), (last, _) = self._locate(start), self._locate(stop - 1)
-        positions = self._position.items[first : last + 1].copy()
-        positions[0] += within * self.pitch
-        bounds = np.concatenate(([start], self._number.items[first + 1 : last + 1], [stop]))
-        return Runs(positions, bounds[1:] - bounds[:-1], within == 0)
+        first, last = self._locate(start), self._locate(stop - 1)
+        opens, position = start == first.number, self.position(start)
+        if first == last:
+            return Runs(np.array([position]), np.array([stop - start]), opens)
+        later = first.row + 1, last.row + 1
+        bounds = np.concatenate(([start], self._number.between(*later), [stop]))
+        return Runs(np.append(position, self._position.between(*later)), np.diff(bounds), opens)
+
+    def any_led(self, start: int, stop: int) -> bool:
+        """Whether any of these points has a lead."""
+        first, last = self._locate(start), self._locate(stop - 1)
+        return start > first.number or stop - start > last.row - first.row + 1
 
     def blocks(self, start: int, stop: int) -> tuple[Ints, Ints]:
         """Split those of these points that have a lead evenly: (first positions, sizes)."""
-        positions, counts, opens = self.runs(start, stop)
-        leadless = np.ones(len(counts), np.int64)
-        leadless[0] = opens
-        led = counts - leadless
-        through = led.cumsum()
-        bounds = -(-np.arange(BLOCKS + 1) * through[-1] // BLOCKS)
-        run = np.minimum(through.searchsorted(bounds[:-1], "right"), len(counts) - 1)
-        within = bounds[:-1] - (through - counts)[run]
-        return positions[run] + within * self.pitch, bounds[1:] - bounds[:-1]
+        edges, sizes = np.empty(BLOCKS, np.int64), np.empty(BLOCKS, np.int64)
+        _split_evenly(self.runs(start, stop), self.pitch, edges, sizes)
+        return edges, sizes
 
     def replay_offset(self, oldest: int) -> int:
         """Where in the stream a replay must start to give point `oldest` its lead.
@@ -106,21 +118,29 @@ class PointCutter:
         """
         if self.points == 0:
             return self.symbols - self._open_length
-        row, within = self._locate(oldest)
-        return int(self._offset.items[row]) + max(within - 1, 0) * self._stride
+        row, number, _ = self._locate(oldest)
+        offset = int(self._offset.between(row, row + 1)[0])
+        return offset + max(oldest - number - 1, 0) * self._stride
 
     def forget_before(self, oldest: int) -> None:
         """Drop all that points from `oldest` on do not need."""
-        row = self._number.start + self._locate(oldest)[0]
+        row = self._locate(oldest).row
         self.text.forget_before(self.position(oldest) - 1)
-        for column in (self._number, self._position, self._offset):
-            column.forget_before(row)
+        if row > self._number.start:
+            for column in (self._number, self._position, self._offset):
+                column.forget_before(row)
 
-    def _locate(self, point: int) -> tuple[int, int]:
-        """The row of a point's segment, and its place among that segment's points."""
-        numbers = self._number.items
-        row = int(numbers.searchsorted(point, "right")) - 1
-        return row, point - int(numbers[row])
+    def _locate(self, point: int) -> _Place:
+        """A point's segment."""
+        if point >= self._newest.number:
+            return self._newest
+        return self._place(
+            self._number.start + int(self._number.items.searchsorted(point, "right")) - 1
+        )
+
+    def _place(self, row: int) -> _Place:
+        number, position = self._number.between(row, row + 1), self._position.between(row, row + 1)
+        return _Place(row, int(number[0]), int(position[0]))
 
     def _count(self, lengths: Ints | int) -> Ints:
         """The points in segments of these lengths."""
@@ -153,5 +173,22 @@ class PointCutter:
         self._number.extend(numbers[new])
         self._position.extend(positions[new])
         self._offset.extend(self.symbols + starts[new])
+        if self.segments:
+            self._newest = self._place(self._number.stop - 1)
         self.points = int(numbers[-1] + counts[-1])
         self._open_length, self._open_position = int(lengths[-1]), int(positions[-1])
+
+
+@kernel
+def _split_evenly(runs: Runs, pitch: int, edges: Ints, sizes: Ints) -> None:
+    """Share the runs' points that have a lead among blocks: write where each starts, and sizes."""
+    counts, last = runs.counts, len(runs.counts) - 1
+    led = counts.sum() - last - runs.opens
+    run, through = 0, counts[0] - runs.opens  # points with a lead, to the end of this run
+    for block in range(BLOCKS):
+        first = -(-block * led // BLOCKS)
+        while through <= first and run < last:
+            run += 1
+            through += counts[run] - 1
+        edges[block] = runs.positions[run] + (first - through + counts[run]) * pitch
+        sizes[block] = -(-(block + 1) * led // BLOCKS) - first

@@ -1,6 +1,7 @@
 """How often each symbol occurs in a moving stretch of the text."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..encoding.batch import Ints
 from ..jit.compiling import kernel, u
@@ -15,11 +16,12 @@ class SymbolCounts:
     def __init__(self, text: Text) -> None:
         self._text = text
         self._start = self._stop = 0
-        self._counts = np.zeros(0, np.int64)
+        self._lanes = _new_lanes(text)
 
     def forget_before(self, start: int) -> None:
         if start >= self._stop:
-            self._counts[:] = 0
+            if self._start < self._stop:
+                self._lanes = _new_lanes(self._text)
             self._stop = start
         else:
             self._add(self._start, start, -1)
@@ -28,30 +30,44 @@ class SymbolCounts:
     def take(self, start: int, stop: int) -> Ints:
         """The counts of those symbols that occur between two positions."""
         self.forget_before(start)
-        if len(self._counts) <= self._text.top:
-            self._counts = np.pad(self._counts, (0, self._text.top + 1 - len(self._counts)))
         self._add(self._stop, stop, 1)
         self._stop = stop
-        return self._counts[self._counts > 0]
+        counts = np.empty(self._text.top + 1, np.int64)
+        return counts[: _total(self._lanes, counts)]
 
     def _add(self, start: int, stop: int, sign: int) -> None:
         if start < stop:
-            counts = count_symbols(self._text.view(), start - self._text.start, stop - start)
-            size = min(len(counts), len(self._counts))
-            self._counts[:size] += sign * counts[:size]
+            if self._text.top >= self._lanes.shape[1]:
+                narrow, self._lanes = self._lanes.sum(0), _new_lanes(self._text)
+                self._lanes[0, : len(narrow)] = narrow
+            _count(self._text.view(), start - self._text.start, stop - start, sign, self._lanes)
 
 
-def count_symbols(text: TextView, start: int, length: int) -> Ints:
-    """How often each possible symbol occurs in a stretch of the text."""
-    lanes = np.zeros((1, 1 << 16) if text.wide else (_LANES, 1 << 8), np.int64)
-    _count(text, start, length, lanes)
-    counts: Ints = lanes[0] if text.wide else lanes.sum(0)
-    return counts
+def occurring(text: Text) -> NDArray[np.bool_]:
+    """Which of all possible symbols occur in a text."""
+    lanes = _new_lanes(text)
+    _count(text.view(), 0, text.stop - text.start, 1, lanes)
+    occur: NDArray[np.bool_] = lanes.sum(0) > 0
+    return occur
+
+
+def _new_lanes(text: Text) -> Ints:
+    return np.zeros((1, 1 << 16) if text.top > 255 else (_LANES, 1 << 8), np.int64)
 
 
 @kernel
-def _count(text: TextView, start: int, length: int, lanes: Ints) -> None:
-    """Count `length` symbols from `start` on into `lanes[lane, symbol]`, taking lanes in turn."""
+def _total(lanes: Ints, counts: Ints) -> int:
+    """Write to `counts` the lanes' totals that are not 0. Returns how many there are."""
+    size = 0
+    for symbol in range(min(len(counts), lanes.shape[1])):
+        counts[size] = lanes[:, symbol].sum()
+        size += counts[size] > 0
+    return size
+
+
+@kernel
+def _count(text: TextView, start: int, length: int, sign: int, lanes: Ints) -> None:
+    """Add `sign` to `lanes[lane, symbol]` for `length` symbols from `start` on, lanes in turn."""
     last_lane = len(lanes) - 1
     for position in range(start, start + length):
-        lanes[u(position & last_lane), u(symbol_at(text, position))] += 1
+        lanes[u(position & last_lane), u(symbol_at(text, position))] += sign

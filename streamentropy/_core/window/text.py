@@ -41,20 +41,29 @@ class Text(SlidingArray):
         super().__init__(np.uint8, PADDING)
         self.depth = depth
         self.top = 0  # the largest symbol so far
+        self._view: TextView | None = None
 
     def extend(self, items: NDArray[Any]) -> None:
         self.admit(int(items.max(initial=0)))
         super().extend(items)
+        self._view = None
+
+    def forget_before(self, start: int) -> None:
+        super().forget_before(start)
+        self._view = None
 
     def admit(self, symbol: int) -> None:
         """Make room for symbols as large as this one."""
         self.top = max(self.top, symbol)
         if self.top > 255 and self._items.dtype != WIDE:
             self._move(len(self._items), WIDE)
+            self._view = None
 
     def view(self) -> TextView:
-        symbols = self.between(self.start, self.stop + PADDING)
-        return TextView(symbols.view(np.uint8), symbols.itemsize - 1, self.depth)
+        if self._view is None:
+            symbols = self.between(self.start, self.stop + PADDING)
+            self._view = TextView(symbols.view(np.uint8), symbols.itemsize - 1, self.depth)
+        return self._view
 
     def point(self, position: int) -> NDArray[np.uint16]:
         return self.between(position, position + self.depth).astype(np.uint16)

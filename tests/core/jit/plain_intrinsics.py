@@ -9,13 +9,18 @@ They return NumPy integers, so that the kernels' arithmetic wraps round as it do
 
 import numpy as np
 
-from streamentropy._core.jit import intrinsics
-from streamentropy._core.jit.intrinsics import COMPARE_BYTES, COPY_ITEMS, MASK_SYMBOLS
+from streamentropy._core.jit import intrinsics, lanes
+from streamentropy._core.jit.intrinsics import (
+    COMPARE_BYTES,
+    COMPARE_SHORTS,
+    COPY_ITEMS,
+    MASK_SYMBOLS,
+)
 
 
 def twin(function):
-    assert hasattr(intrinsics, function.__name__)
-    setattr(intrinsics, function.__name__, function)
+    (module,) = (each for each in (intrinsics, lanes) if hasattr(each, function.__name__))
+    setattr(module, function.__name__, function)
     return function
 
 
@@ -48,6 +53,36 @@ def match_wide(x, i, y, j):
 
 
 @twin
+def bit_plane(x, i, bit):
+    return np.uint64(mask(vector(x, i, MASK_SYMBOLS) >> bit & 1, "big")).view(np.int64)
+
+
+@twin
+def shorts_below(x, i, limit):
+    return np.int64(mask(vector(x, i, COMPARE_SHORTS) < limit, "little"))
+
+
+@twin
+def items_below(x, i, limit):
+    return np.int64(mask(vector(x, i, COPY_ITEMS) < limit, "little"))
+
+
+@twin
+def count_above(x, i, limit):
+    return (vector(x, i, COPY_ITEMS) > limit).sum()
+
+
+@twin
+def add_pair(x, i, first, second):
+    vector(x, i, 2)[:] += first, second
+
+
+@twin
+def keep_apart():
+    """A hint to the compiler."""
+
+
+@twin
 def copy_items(target, to, source, start, less):
     vector(target, to, COPY_ITEMS)[:] = vector(source, start, COPY_ITEMS) - less
 
@@ -71,3 +106,27 @@ def leading_zeros(value):
 def trailing_zeros(value):
     value = int(value)
     return np.int64((value & -value).bit_length() - 1 if value else 64)
+
+
+@twin
+def load(array, index):
+    return vector(array, index, lanes.LANES).copy()
+
+
+@twin
+def store(array, index, values):
+    vector(array, index, lanes.LANES)[:] = values
+
+
+@twin
+def spread(value):
+    return np.full(lanes.LANES, value, np.int64)
+
+
+@twin
+def equal(a, b):
+    return -(a == b).astype(np.int64)
+
+
+lanes.either, lanes.differing = np.bitwise_or, np.bitwise_xor
+lanes.smaller, lanes.larger = np.minimum, np.maximum

@@ -19,7 +19,7 @@ from ...encoding.batch import Ints
 from ...jit.compiling import inline, kernel, u
 from ...jit.intrinsics import MASK_SYMBOLS
 from ...trie.entry import link_of, position_of
-from ...window.text import TextView, compare, matches, symbol_at
+from ...window.text import TextView, common_prefix, compare, matches, symbol_at
 
 _FEW_QUERIES = 4
 _FEW_CANDIDATES = 32
@@ -85,6 +85,16 @@ def best_of(text: TextView, queries: Queries, offers: list[Ints]) -> Ints:
     for offer in offers:
         _merge(text, found, offer.copy())
     return found.neighbours
+
+
+@kernel
+def shallowest_holding(text: TextView, queries: Queries, entry: int) -> int:
+    """The least depth among the queries that match an entry's point so far; else the full depth."""
+    least = text.depth
+    for row in range(len(queries.points)):
+        if common_prefix(text, queries.points[row], position_of(entry)) >= queries.depths[row]:
+            least = min(least, queries.depths[row])
+    return least
 
 
 def _nothing_found(queries: Queries, ranks: int) -> Found:
