@@ -11,6 +11,7 @@ delay runs from the oldest send that no earlier event covered. The clients share
 
 import argparse
 import asyncio
+import random
 import resource
 import tempfile
 import time
@@ -29,7 +30,7 @@ from tests.serving import Server
 
 RATE = 100  # symbols a second
 SETTLING = 10  # seconds of load before anything is measured
-NOISE = np.random.default_rng(0)
+NOISE = random.Random(0)
 
 
 @contextmanager
@@ -56,7 +57,7 @@ async def filled(client, count, symbols):
     streams = [await client.stream(f"s{number}") for number in range(count)]
     for first in range(0, count, 50):
         for stream in streams[first : first + 50]:
-            await stream.send(NOISE.bytes(symbols))
+            await stream.send(NOISE.randbytes(symbols))
         await asyncio.gather(*(stream.flush() for stream in streams[first : first + 50]))
     return streams
 
@@ -98,11 +99,11 @@ class Load:
             sends.append((length, due))
             if self.args.http:
                 path = f"/v1/streams/{stream.name}/symbols"
-                async with self.session.post(path, data=NOISE.bytes(size)) as response:
+                async with self.session.post(path, data=NOISE.randbytes(size)) as response:
                     response.raise_for_status()
                     await response.read()
             else:
-                await stream.send(NOISE.bytes(size))
+                await stream.send(NOISE.randbytes(size))
             due += 1 / self.args.sends
 
     async def listen(self, events, sends):
@@ -188,14 +189,14 @@ def fairness(args) -> None:
     count, seconds, waits = args.streams or 33, args.seconds or 30, []
     with service(args.against) as server, se.connect(server.url, token="") as client:
         light = client.stream("light")
-        light.send(NOISE.bytes(LIVE_WINDOW))
+        light.send(NOISE.randbytes(LIVE_WINDOW))
         light.flush()
         heavy = get_context("spawn").Process(target=flood, args=(server.url, count))
         heavy.start()
         time.sleep(SETTLING)
         before, start = counted(), time.monotonic()
         while (sent := time.monotonic()) < start + seconds:
-            light.send(NOISE.bytes(RATE))
+            light.send(NOISE.randbytes(RATE))
             light.estimate()
             waits.append(time.monotonic() - sent)
             time.sleep(0.1)
@@ -221,7 +222,7 @@ def restart(args) -> None:
             server.start()
             print(f"Serving again after {time.monotonic() - start:.1f} s")
             for stream in streams:
-                await stream.send(NOISE.bytes(RATE))
+                await stream.send(NOISE.randbytes(RATE))
             await asyncio.gather(*(stream.flush() for stream in streams))
             print(f"Every stream has counted new symbols after {time.monotonic() - start:.1f} s")
 

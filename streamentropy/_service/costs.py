@@ -8,8 +8,9 @@ from .._core.settings import Settings
 
 MAX_STEP = 1 << 22  # symbols in one call
 SLICE = 0.2  # what one call should take: longer ones hold events back, shorter are all round trip
+OPENING = 2e-3
 
-_CALL, _REPORT, _OPENING = 1e-4, 5e-4, 2e-3
+_CALL, _REPORT = 1e-4, 5e-4
 _CUT, _CHANGE, _UNUSUAL = 10e-9, 50e-9, 400e-9  # a symbol
 _SORT, _PASS = 130e-9, 6e-9  # a point
 _WEAK_PASS = 4e-9  # a point, for each symbol of its depth
@@ -17,8 +18,6 @@ _WEAK_PASS = 4e-9  # a point, for each symbol of its depth
 
 class Costs:
     """`step` is how many symbols make a slice, or if that is more, one report."""
-
-    opening = _OPENING
 
     def __init__(self, settings: Settings) -> None:
         self._window, self._stride = settings.window or 0, settings.stride

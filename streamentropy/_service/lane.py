@@ -1,12 +1,13 @@
-"""A queue of calls to one coordinator, served fairly and in turns."""
+"""A queue of calls to one coordinator, served in turns."""
 
 import asyncio
 import heapq
 import math
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Coroutine
+from dataclasses import dataclass
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any
 from weakref import WeakKeyDictionary
 
 from .._cluster.calls import Call
@@ -15,51 +16,52 @@ from .waiting import Signal, settle
 Turn = Callable[[list[Call]], Awaitable[list[Any]]]  # gives each call's result or exception
 
 
-class _Job(NamedTuple):
-    start: float
-    number: int
-    cost: float
-    call: Callable[[], Call]
+@dataclass
+class Job:
+    """`make` gives a call's cost and the call, only as its turn leaves: a queue holds no data."""
+
+    make: Callable[[], tuple[float, Call]]
     outcome: asyncio.Future[Any]
+    taken: bool = False
 
 
 class Lane:
-    """Start-time fair queueing: the stream that has had the least of the lane's time goes next.
+    """The job of the lowest rank goes first. A turn takes one, and more until they cost `budget`.
 
-    No time is saved up, but a stream that was idle goes ahead of all that have a backlog.
-
-    A turn takes calls until they cost `budget`, and at least one. Up to `width` turns run at once,
-    not counting any that has taken `patience` times its cost, and a second, and so has stalled.
+    Up to `width` turns run at once, not counting any that has stalled: that has taken a second and
+    `patience` times its cost.
     """
 
     def __init__(
-        self, turn: Turn, budget: float = 0.0, width: int = 1, patience: float = math.inf
+        self, turn: Turn, budget: float = 0.0, width: int = 1, patience: float | None = None
     ) -> None:
-        self.spacing = 0.0  # seconds from one turn's start to the next, for calls to gather
+        self.spacing = 0.0  # seconds from one turn's start to the next, for jobs to gather
         self._turn, self._budget, self._width, self._patience = turn, budget, width, patience
-        self._jobs: list[_Job] = []
-        self._numbers, self._clock = count(), 0.0
+        self._jobs: list[tuple[float, int, Job]] = []
+        self._numbers, self._last_rank = count(), 0.0
         self._finishes: WeakKeyDictionary[object, float] = WeakKeyDictionary()
         self._servers, self._began = 0, -math.inf
         self._hurried, self._hurry = False, Signal()
         self._tasks: set[asyncio.Task[None]] = set()
 
-    def add(self, stream: object, cost: float, call: Callable[[], Call]) -> asyncio.Future[Any]:
-        """`call` is made up only as its turn leaves, so that a long queue holds no data."""
-        start = max(self._clock, self._finishes.get(stream, 0.0))
+    def fair_rank(self, stream: object, cost: float) -> float:
+        """Start-time fair queueing: the stream that has had the least of the lane's time is next.
+
+        No time is saved up, but a stream that was idle goes ahead of those with a backlog.
+        """
+        start = max(self._last_rank, self._finishes.get(stream, 0.0))
         self._finishes[stream] = start + cost
-        outcome = asyncio.get_running_loop().create_future()
-        heapq.heappush(self._jobs, _Job(start, next(self._numbers), cost, call, outcome))
+        return start
+
+    def add(self, job: Job, rank: float, urgent: bool = False) -> None:
+        """A job may be added again, with a lower rank. No more gather once one is urgent."""
+        heapq.heappush(self._jobs, (rank, next(self._numbers), job))
+        if urgent:
+            self._hurried = True
+            self._hurry.notify()
         if self._servers < self._width:
             self._servers += 1
             self._spawn(self._serve())
-        return outcome
-
-    def hurry(self) -> None:
-        """Someone is waiting: let no more calls gather."""
-        if self._jobs:
-            self._hurried = True
-            self._hurry.notify()
 
     async def _serve(self) -> None:
         try:
@@ -68,29 +70,31 @@ class Lane:
                 if early > 0 and not self._hurried:
                     await self._hurry.wait(early)
                 self._began = time.monotonic()
-                jobs, calls = self._take()
+                jobs, calls, cost = self._take()
                 self._hurried = bool(self._jobs)
                 if jobs:
-                    limit = 1 + self._patience * jobs[0].cost
                     turn = self._spawn(self._make(jobs, calls))
-                    await asyncio.wait([turn], timeout=limit if limit < math.inf else None)
+                    await asyncio.wait([turn], timeout=self._patience and 1 + self._patience * cost)
         finally:
             self._servers -= 1
 
-    def _take(self) -> tuple[list[_Job], list[Call]]:
-        jobs, calls, cost = list[_Job](), [], 0.0
-        while self._jobs and (not jobs or cost < self._budget):
-            job = heapq.heappop(self._jobs)
-            self._clock = job.start
-            try:
-                calls.append(job.call())
-                jobs.append(job)
-                cost += job.cost
-            except Exception as error:
-                settle(job.outcome, error)
-        return jobs, calls
+    def _take(self) -> tuple[list[Job], list[Call], float]:
+        jobs, calls, total = list[Job](), [], 0.0
+        while self._jobs and (not jobs or total < self._budget):
+            self._last_rank, _, job = heapq.heappop(self._jobs)
+            if not job.taken:
+                job.taken = True
+                try:
+                    cost, call = job.make()
+                except Exception as error:
+                    settle(job.outcome, error)
+                else:
+                    jobs.append(job)
+                    calls.append(call)
+                    total += cost
+        return jobs, calls, total
 
-    async def _make(self, jobs: list[_Job], calls: list[Call]) -> None:
+    async def _make(self, jobs: list[Job], calls: list[Call]) -> None:
         try:
             outcomes = await self._turn(calls)
         except Exception as error:
@@ -98,7 +102,7 @@ class Lane:
         for job, outcome in zip(jobs, outcomes, strict=True):
             settle(job.outcome, outcome)
 
-    def _spawn(self, work: Any) -> asyncio.Task[None]:
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         task = asyncio.create_task(work)
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)

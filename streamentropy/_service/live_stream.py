@@ -33,6 +33,7 @@ class LiveStream:
         self.costs = Costs(store.settings)
         self.error: str | None = None
         self.failing_since = math.inf
+        self.unreported_since = math.inf  # when the oldest symbols came that no event covers
         self.recoveries = self.subscribers = 0
         self.closed: ServiceError | None = None
         self.uploads = asyncio.Semaphore(_UPLOADS)
@@ -141,6 +142,7 @@ class LiveStream:
     def _note_stored(self, done: asyncio.Future[Receipt]) -> None:
         if not (done.cancelled() or done.exception()) and done.result().stored > self.stored:
             self.stored, self.last_data, _ = done.result()
+            self.unreported_since = min(self.unreported_since, time.monotonic())
             self.work.notify()
 
     def _running_covers(self, length: int) -> bool:

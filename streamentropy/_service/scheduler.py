@@ -1,8 +1,10 @@
 """Gives each stream a coordinator, and each of its calls a lane there.
 
 A call waits only behind calls of about its own cost, since each lane has threads of its own in the
-coordinator. Light calls share a turn, and so one round trip. Any other goes alone, as does any that
-may wait for something else: for shard actors, or for the weak metric's kernels to compile.
+coordinator. Light calls share a turn, and so one round trip, and the oldest data goes first: with
+too little CPU, each extra estimate covers more sends, and none waits much longer than the others.
+Any other call goes alone, as does any that may wait for something else: for shard actors, or for
+the weak metric's kernels to compile. Those lanes share their time evenly among their streams.
 """
 
 import asyncio
@@ -14,23 +16,25 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import count
 from typing import TYPE_CHECKING, Any, TypeVar
-from weakref import WeakValueDictionary
+from weakref import WeakValueDictionary, ref
 
 from .._cluster.calls import Call
 from .._cluster.cluster import Capacity, Cluster
 from .._core.alerts.origin import Origin
 from .._core.settings import Settings
-from .costs import SLICE, Costs
-from .lane import Lane
+from .costs import OPENING, SLICE
+from .lane import Job, Lane
 
 if TYPE_CHECKING:
     from .._cluster.coordinator_handle import CoordinatorHandle
 
 T = TypeVar("T")
+Make = Callable[[], tuple[float, tuple[Any, ...]]]  # a call's cost and arguments, as it leaves
 
 _SIZES = 0.01, 2 * SLICE, 20 * SLICE  # the costs at which calls go to the next lane
 _SHARED_TURN = 0.1  # the cost of the light calls in one turn
 _GATHERING, _MOST_GATHERING = 0.001, 0.1  # seconds between such turns: for each stream; at most
+_HEAD_START = 2.0  # seconds of waiting that a light call is credited with if someone awaits it
 _SHARDED_TURNS = 20  # at once in one coordinator, which leaves it threads for all the other lanes
 _STALLED = 10  # times its cost, after which a call to shard actors holds up no other
 _THREADS = 4_096  # each is started only when all others are waiting for a turn
@@ -65,7 +69,7 @@ class Scheduler:
         placed = PlacedStream(self, lanes, next(self._keys), settings)
         rest = memory, self.cluster.cpus, settings.shards == 1
         try:
-            await placed.call(Costs.opening, "open", lambda: (settings, origin(), *rest), True)
+            await placed.call(OPENING, "open", lambda: (OPENING, (settings, origin(), *rest)))
         except Exception:
             await placed.close()
             raise
@@ -120,6 +124,7 @@ class PlacedStream:
     def __init__(self, scheduler: Scheduler, lanes: _Lanes, key: int, settings: Settings) -> None:
         self.settings = settings
         self._scheduler, self._lanes, self._key = scheduler, lanes, key
+        self._light: Callable[[], Job | None] = lambda: None  # its job in the shared lane
         lanes.add_streams(1)
 
     @property
@@ -128,17 +133,37 @@ class PlacedStream:
         return self._lanes.shared.spacing
 
     def call(
-        self, cost: float, method: str, arguments: Callable[[], tuple[Any, ...]], urgent: bool
+        self, cost: float, method: str, make: Make, since: float | None = None
     ) -> asyncio.Future[Any]:
-        """Call a method of `Coordinator` on this stream."""
+        """Call a method of `Coordinator` on this stream, whose data has waited `since` then.
+
+        Without that, someone is waiting for the call itself.
+        """
+
+        def call() -> tuple[float, Call]:
+            cost, arguments = make()
+            return cost, (method, self._key, *arguments)
+
+        job = Job(call, asyncio.get_running_loop().create_future())
         lane = self._lanes.choose(self.settings, cost)
-        outcome = lane.add(self, cost, lambda: (method, self._key, *arguments()))
-        if urgent:
-            lane.hurry()
-        return outcome
+        if lane is not self._lanes.shared:
+            lane.add(job, lane.fair_rank(self, cost))
+            return job.outcome
+        self._light = ref(job)
+        if since is None:
+            self.hurry()
+        else:
+            lane.add(job, since)
+        return job.outcome
 
     def hurry(self) -> None:
-        self._lanes.shared.hurry()
+        """Someone is waiting for the call that is queued, if there is one."""
+        if (job := self._light()) is not None and not job.taken:
+            self._lanes.shared.add(job, time.monotonic() - _HEAD_START, urgent=True)
+
+    def alike(self, cost: float, other: float) -> bool:
+        """Whether calls of these costs take the same lane."""
+        return bisect(_SIZES, cost) == bisect(_SIZES, other)
 
     async def close(self) -> None:
         self._lanes.add_streams(-1)

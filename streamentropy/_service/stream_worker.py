@@ -13,10 +13,12 @@ import math
 import time
 import zlib
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .._cluster.calls import Counted
 from .._core.alerts.moves import Finding
 from .._core.alerts.origin import Origin, Saved
+from .._core.encoding.batch import Batch
 from .._core.errors import StreamEntropyError
 from .._protocol import ServiceError
 from .costs import MAX_STEP
@@ -32,6 +34,15 @@ _MOST_UNSAVED = 10_000  # events held meanwhile, after which counting stops too
 _FEW = 4_096  # symbols that cost less than a call for them
 _TURNS_APART = 5  # how often a stream with only a few joins its coordinator's shared turns
 _STAGGER = 1 << 17  # symbols by which a first checkpoint may come early
+
+
+class _Plan(NamedTuple):
+    """One call: count up to `stop`, then give what is asked for."""
+
+    stop: int
+    estimate: bool
+    running: bool
+    cost: float
 
 
 @dataclass
@@ -72,6 +83,24 @@ class StreamWorker:
         await self._drop()
 
     async def _turn(self, run: _Run) -> None:
+        stream, start, plan = self._stream, self._stream.counted, self._plan(run)
+
+        def make() -> tuple[float, tuple[Batch | None, bool, bool]]:
+            nonlocal plan  # what has come during the wait goes too
+            if run.placed.alike(plan.cost, (later := self._plan(run)).cost):
+                plan = later
+            batch = stream.store.read(start, plan.stop) if start < plan.stop else None
+            return plan.cost, (batch, plan.estimate, plan.running)
+
+        if plan.stop == start and not (plan.estimate or plan.running):
+            return await self._save(run)
+        since = None if stream.awaited else min(stream.unreported_since, run.called)
+        counted: Counted = await run.placed.call(plan.cost, "count", make, since)
+        self._record(run, counted, plan.stop)
+        await self._save(run)
+        stream.offer(counted.estimate, counted.running)  # only now: a caller finds events stored
+
+    def _plan(self, run: _Run) -> _Plan:
         stream, journal, start = self._stream, run.journal, self._stream.counted
         room = len(journal.unsaved) < _MOST_UNSAVED
         stop = min(stream.stored, start + stream.costs.step) if room else start
@@ -79,25 +108,15 @@ class StreamWorker:
         journal.timeline.note_counted(stop)  # the wait for a turn is part of the second
         estimate = run.called >= journal.timeline.fresh_at or stream.wants_estimate(stop)
         running = not estimate and stream.wants_running(stop)
-        if stop == start and not (estimate or running):
-            return await self._save(run)
         every = run.placed.settings.every
         reports = stop // every - start // every + (estimate or running)
         cost = stream.costs.reading(stop - start)
         cost += stream.costs.reporting(reports, stop - run.sorted_to, stop)
-        counted: Counted = await run.placed.call(
-            cost,
-            "count",
-            lambda: (stream.store.read(start, stop) if start < stop else None, estimate, running),
-            stream.awaited,
-        )
-        self._record(run, counted, stop)
-        await self._save(run)
-        stream.offer(counted.estimate, counted.running)  # only now: a caller finds events stored
+        return _Plan(stop, estimate, running, cost)
 
     def _record(self, run: _Run, counted: Counted, stop: int) -> None:
-        journal, newest = run.journal, counted.estimate
-        self._stream.counted = stop
+        stream, journal, newest = self._stream, run.journal, counted.estimate
+        stream.counted, seq = stop, journal.timeline.seq
         for finding in counted.findings:
             journal.add(finding)
         if counted.alerts is not None:
@@ -106,6 +125,8 @@ class StreamWorker:
             run.sorted_to = newest.symbols
             if newest.symbols == stop and time.monotonic() >= journal.timeline.fresh_at:
                 journal.add(Finding(newest))
+        if journal.timeline.seq > seq:
+            stream.unreported_since = run.called if stream.stored > run.sorted_to else math.inf
 
     async def _rest(self, run: _Run) -> None:
         stream = self._stream
@@ -154,7 +175,9 @@ class StreamWorker:
 
         async def send(start: int, stop: int) -> None:
             cost = stream.costs.reading(stop - start)
-            await placed.call(cost, "call", lambda: (method, stream.store.read(start, stop)), True)
+            await placed.call(
+                cost, "call", lambda: (cost, (method, stream.store.read(start, stop)))
+            )
 
         for start in range(first, stream.counted, MAX_STEP):
             await send(start, min(start + MAX_STEP, stream.counted))

@@ -47,7 +47,8 @@ def checked(data: object, alphabet: int) -> Symbols:
     if values.dtype.kind == "f":
         values = values.astype(np.promote_types(values.dtype, np.float32), copy=False)
         _refuse_first(values, (values != np.floor(values)), alphabet)
-    if len(values) and (values.min().item() < 0 or values.max().item() >= alphabet):
+    all_fit = values.dtype == np.uint8 and alphabet >= 256
+    if not all_fit and len(values) and (values.min().item() < 0 or values.max().item() >= alphabet):
         _refuse_first(values, (values < 0) | (values >= np.int64(alphabet)), alphabet)
     if symbol_width(alphabet) == 2:
         return values.astype(np.uint16, order="C")
