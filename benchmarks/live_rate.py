@@ -36,13 +36,17 @@ def best_time(work, repeats: int = 3) -> float:
 
 
 def live_rate(symbols: np.ndarray, alphabet: int, window: int, every: int, **settings):
-    """(Symbols a second once the window is full, the last estimate), estimating every `every`."""
+    """(Symbols a second once the window is full, the last estimate), estimating every `every`.
+
+    One thread is timed by its CPU, which other work disturbs less; several, by the clock.
+    """
+    clock = time.perf_counter if settings.get("shards", 1) > 1 else time.process_time
     estimator = se.Estimator(alphabet, window=window, **settings)
     estimator.update(symbols[: window + every])
     estimate = estimator.estimate()
     rest = symbols[window + every :]
-    start = time.process_time()
+    start = clock()
     for at in range(0, len(rest), every):
         estimator.update(rest[at : at + every])
         estimate = estimator.estimate()
-    return len(rest) / (time.process_time() - start), estimate
+    return len(rest) / (clock() - start), estimate

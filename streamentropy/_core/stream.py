@@ -266,8 +266,8 @@ class Stream:
         offers = self._group.call("nearest", [(queries,)] * len(self.loads))
         queries = Queries(queries.points - start, queries.depths)
         neighbours = best_of(text, queries, [offer - start for offer in offers])
-        fractions = fractions + fractions_of(text, queries.points, neighbours, beta)
-        return fractions
+        total: Fractions = fractions + fractions_of(text, queries.points, neighbours, beta)
+        return total
 
     def _nearness(self, ranks: int) -> Floats:
         """Each point's nearness to this many neighbours, from a copy of the whole trie."""

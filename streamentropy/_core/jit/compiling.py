@@ -23,7 +23,7 @@ u: Any = np.uint64
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and cache it on disk where that is possible."""
-    compiled = numba.njit(forceinline=False, **_OPTIONS)(function)
+    compiled = _compiled(function, forceinline=False)
     with suppress(RuntimeError, AttributeError):  # no writable cache folder, or the JIT is off
         compiled.enable_caching()
         # Numba watches only the kernel's own file, and would miss a change in what it inlines.
@@ -44,4 +44,14 @@ def _source_stamp() -> int:
 
 def inline(function: F) -> F:
     """Compile a function into the kernels that call it."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _compiled(function, forceinline=True, no_cpython_wrapper=True))
+
+
+def _compiled(function: Callable[..., Any], **options: bool) -> Any:
+    compiled = numba.njit(**_OPTIONS, **options)(function)
+    # Left alone, numba compiles a function again for each constant that a kernel passes it.
+    if resolve := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda given, named: resolve(
+            tuple(map(numba.types.unliteral, given)), named
+        )
+    return compiled
