@@ -15,12 +15,13 @@ from tests.streaming import noise
 from tests.support import run_cli
 
 TOKEN = "correct-horse-battery"
-CAPS = ["--max-streams", 3, "--max-subscribers", 2, "--max-memory", "64M", "--keep-events", 5]
+CAPS = ["--max-streams", 3, "--max-subscribers", 2, "--max-memory", "128M", "--keep-events", 5]
 ROUTES = [
     *[("GET", path) for path in ("/", "/metrics", "/v1/streams", "/nothing", "/healthz/x")],
     *[(method, "/v1/streams/a") for method in ("GET", "PUT", "PATCH", "DELETE")],
-    *[("GET", f"/v1/streams/a/{tail}") for tail in ("estimate", "events", "history")],
+    *[("GET", f"/v1/streams/a/{tail}") for tail in ("estimate", "running", "events", "history")],
     ("POST", "/v1/streams/a/symbols"),
+    ("POST", "/v1/batches"),
 ]
 
 
@@ -132,9 +133,9 @@ def test_the_token_is_never_logged_or_repeated(locked):
 
 
 def test_caps(holder):
-    holder.stream("a", window=600_000)
+    holder.stream("a", window=2_500_000)
     with pytest.raises(se.SettingsError, match=r"window.*--max-memory.*stride"):
-        holder.stream("b", window=600_000)
+        holder.stream("b", window=2_500_000)
     holder.stream("b")
     holder.stream("c")
     with pytest.raises(se.StreamEntropyError, match="--max-streams"):
