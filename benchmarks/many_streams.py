@@ -16,11 +16,14 @@ import resource
 import tempfile
 import time
 from collections import Counter, deque
-from contextlib import asynccontextmanager, chdir, contextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, chdir, contextmanager, suppress
+from functools import partial
+from inspect import isawaitable
+from itertools import cycle
 from multiprocessing import get_context
 from pathlib import Path
+from threading import Thread
 
-import aiohttp
 import numpy as np
 import psutil
 
@@ -34,10 +37,11 @@ NOISE = random.Random(0)
 
 
 @contextmanager
-def service(checkout=None):
+def service(args, checkout=None):
     """That of this checkout, or of another."""
     with tempfile.TemporaryDirectory() as folder, chdir(checkout or Path.cwd()):
-        with Server(folder, env={"PYTHONPATH": str(Path.cwd())}) as server:
+        flags = ["--max-memory", args.max_memory] if args.max_memory else []
+        with Server(folder, *flags, env={"PYTHONPATH": str(Path.cwd())}) as server:
             yield server
         print(server.log(), end="")
 
@@ -62,6 +66,11 @@ async def filled(client, count, symbols):
     return streams
 
 
+async def done(outcome):
+    """What a call gives, be it to a blocking client or an async one."""
+    return await outcome if isawaitable(outcome) else outcome
+
+
 class Load:
     """Busy streams. `delays` grows by one for each estimate that a subscriber gets."""
 
@@ -70,16 +79,23 @@ class Load:
 
     @asynccontextmanager
     async def running(self, server, count):
-        unlimited = aiohttp.TCPConnector(limit=0)
-        async with (
-            se.connect_async(server.url, token="", timeout=300) as self.client,
-            aiohttp.ClientSession(server.url, connector=unlimited) as self.session,
-        ):
-            streams = await filled(self.client, count, self.args.fill)
+        async with AsyncExitStack() as stack:
+            connect = partial(se.connect_async, server.url, token="", timeout=300)
+            self.client = await stack.enter_async_context(connect())
+            names = [stream.name for stream in await filled(self.client, count, self.args.fill)]
             await asyncio.sleep(2)  # for the events of the filling
-            subscriptions = [await self.client.subscribe(stream.name) for stream in streams]
+            clients = [
+                stack.enter_context(se.connect(server.url, token="", timeout=300))
+                if self.args.blocking
+                else await stack.enter_async_context(connect())
+                for _ in range(self.args.clients)
+            ]
+            ends = [
+                (await done(client.stream(name)), await done(client.subscribe(name)))
+                for name, client in zip(names, cycle(clients))
+            ]
             start, tasks = time.monotonic(), []
-            for stream, events in zip(streams, subscriptions, strict=True):
+            for stream, events in ends:
                 sends, phase = deque(), 0 if self.args.together else NOISE.random()
                 tasks += [self.produce(stream, start + phase, sends), self.listen(events, sends)]
             everything = asyncio.gather(*tasks)
@@ -97,21 +113,21 @@ class Load:
             await asyncio.sleep(due - time.monotonic())
             length += size
             sends.append((length, due))
-            if self.args.http:
-                path = f"/v1/streams/{stream.name}/symbols"
-                async with self.session.post(path, data=NOISE.randbytes(size)) as response:
-                    response.raise_for_status()
-                    await response.read()
-            else:
-                await stream.send(NOISE.randbytes(size))
+            await done(stream.send(NOISE.randbytes(size)))
             due += 1 / self.args.sends
 
     async def listen(self, events, sends):
-        async for event in events:
+        def hear(event):
             if event.type == "estimate" and sends and event.estimate.symbols > self.args.fill:
                 self.delays.append(time.monotonic() - sends[0][1])
                 while sends and sends[0][0] <= event.estimate.symbols:
                     sends.popleft()
+
+        if self.args.blocking:
+            Thread(target=lambda: [*map(hear, events)], daemon=True).start()
+        else:
+            async for event in events:
+                hear(event)
 
     async def measure(self, server, seconds):
         """(The delays of that time's events, the CPU seconds of each part)."""
@@ -137,7 +153,7 @@ def cost(args) -> None:
 
     costs = []
     for checkout in [None, *([args.against] if args.against else [])]:
-        with service(checkout) as server:
+        with service(args, checkout) as server:
             print(checkout or "This checkout", end=": ", flush=True)
             costs.append(asyncio.run(per_event(server)))
     if args.against:
@@ -164,7 +180,7 @@ def load(args) -> None:
         print(f"{timely:.2%} of {len(every):,} events within 2 s; 99% within {p99:.2f} s; ", end="")
         print(f"all within {worst:.2f} s. {memory / 1e9:.1f} GB resident.")
 
-    with service() as server:
+    with service(args) as server:
         asyncio.run(run(server))
 
 
@@ -187,7 +203,7 @@ def fairness(args) -> None:
         return np.array([each["symbols"] - each["backlog"] for each in heavy])
 
     count, seconds, waits = args.streams or 33, args.seconds or 30, []
-    with service(args.against) as server, se.connect(server.url, token="") as client:
+    with service(args, args.against) as server, se.connect(server.url, token="") as client:
         light = client.stream("light")
         light.send(NOISE.randbytes(LIVE_WINDOW))
         light.flush()
@@ -226,7 +242,7 @@ def restart(args) -> None:
             await asyncio.gather(*(stream.flush() for stream in streams))
             print(f"Every stream has counted new symbols after {time.monotonic() - start:.1f} s")
 
-    with service(args.against) as server:
+    with service(args, args.against) as server:
         asyncio.run(run(server))
 
 
@@ -243,7 +259,9 @@ def main() -> None:
     parser.add_argument("--fill", type=int, default=LIVE_WINDOW, help="symbols sent beforehand")
     parser.add_argument("--sends", type=int, default=1, help="a second, for each stream")
     parser.add_argument("--together", action="store_true", help="all streams send at one moment")
-    parser.add_argument("--http", action="store_true", help="each send is a request of its own")
+    parser.add_argument("--clients", type=int, default=1, help="that share the streams out")
+    parser.add_argument("--blocking", action="store_true", help="se.connect; a thread a subscriber")
+    parser.add_argument("--max-memory", metavar="SIZE", help="passed on to serve")
     args = parser.parse_args()
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
