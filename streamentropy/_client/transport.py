@@ -1,6 +1,7 @@
 """Requests to the service, and the one rule for what is tried again."""
 
 import asyncio
+import errno
 import json
 import logging
 import math
@@ -197,6 +198,8 @@ def _why(error: Exception) -> str:
     if isinstance(error, aiohttp.ClientSSLError):
         return "it does not speak TLS; try http://"
     if isinstance(error, aiohttp.ClientConnectorError):
+        if error.os_error.errno == errno.EMFILE:
+            return "this process has too many open files, one for each subscription; see ulimit -n"
         refused = isinstance(error.os_error, ConnectionRefusedError)
         return "nothing is listening; is `streamentropy serve` running?" if refused else str(error)
     return "it does not answer" if isinstance(error, TimeoutError) else "the connection was lost"

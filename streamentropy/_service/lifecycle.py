@@ -7,10 +7,9 @@ import os
 import signal
 import socket
 import ssl
-import sys
 import time
 from collections.abc import Awaitable, Callable
-from contextlib import closing, suppress
+from contextlib import closing
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
@@ -19,6 +18,7 @@ from yarl import URL
 from .._cluster.cluster import Cluster, ClusterError
 from .._core.errors import SettingsError, StreamEntropyError
 from .config import Config
+from .gateway import open_files
 from .gateway.routes import application
 from .registry import Registry
 from .scheduler import Scheduler
@@ -41,10 +41,12 @@ def serve(config: Config, beside: Beside, prepare: Callable[[], None] = lambda: 
     What can be refused at once is tried before `prepare` and Ray, which take seconds.
     """
     tls = _tls(config)
+    open_files.raise_limit()
     with Database(config.data_dir) as database, _listen(config.host, config.port) as listener:
         prepare()
         with Cluster(config.ray_address) as cluster, closing(Scheduler(cluster)) as scheduler:
-            _make_room_for_many_streams()
+            gc.freeze()  # else each full collection would walk all of Ray and numba
+            gc.set_threshold(_YOUNG_OBJECTS)
             asyncio.run(_run(config, database, scheduler, listener, tls, beside))
 
 
@@ -95,18 +97,6 @@ async def _watch(cluster: Cluster, registry: Registry) -> None:
         if registry.cluster_alive:
             seen = time.monotonic()
     raise ClusterError("the Ray cluster is gone; start the service again, and nothing is lost")
-
-
-def _make_room_for_many_streams() -> None:
-    """Each connection is an open file, and a process is often started with room for 1,024."""
-    gc.freeze()
-    gc.set_threshold(_YOUNG_OBJECTS)
-    if sys.platform != "win32":
-        import resource
-
-        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-        with suppress(ValueError, OSError):  # macOS calls it unlimited, and refuses that
-            resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -15,7 +15,7 @@ from .. import page
 from ..live_stream import LiveStream
 from ..registry import STOPPING, Registry
 from ..store.stored_stream import Receipt
-from . import decode, middleware
+from . import decode, middleware, open_files
 from .prometheus import Metrics
 from .subscribers import subscription
 
@@ -57,6 +57,10 @@ def application(registry: Registry) -> web.Application:
 class _Routes:
     def __init__(self, registry: Registry) -> None:
         self._registry = registry
+        self._most_subscribers = min(
+            (registry.config.max_subscribers, "--max-subscribers"),
+            (open_files.for_subscribers(), "its limit on open files, ulimit -n"),
+        )
         self._uploads = asyncio.Semaphore(_UPLOADS)
         self._decoding = asyncio.Lock()  # a list of values takes many times its body's memory
 
@@ -110,12 +114,9 @@ class _Routes:
         self._check_running()
         decode.check_batches_type(request.content_type)
         batches = decode.batches_from(await _body(request, protocol.MAX_SHARED_BODY))
-        receipts, stored = [self._offer(*batch) for batch in batches], []
-        for receipt in receipts:
-            try:
-                stored.append(receipt is not None and bool(await receipt))
-            except StreamEntropyError:
-                stored.append(False)
+        receipts = [self._offer(*batch) for batch in batches]
+        await asyncio.gather(*filter(None, receipts), return_exceptions=True)
+        stored = [receipt is not None and not receipt.exception() for receipt in receipts]
         return web.json_response({"stored": stored})
 
     async def running(self, request: web.Request) -> web.Response:
@@ -125,7 +126,7 @@ class _Routes:
         return web.json_response((await self._stream(request).estimate()).to_dict())
 
     async def events(self, request: web.Request) -> web.StreamResponse:
-        stream, most = self._stream(request), self._registry.config.max_subscribers
+        stream = self._stream(request)
         self._check_running()
         given = request.headers.get("Last-Event-ID") or request.query.get("after")
         after = stream.last_seq if given is None else decode.count_from(given, "after")
@@ -133,8 +134,9 @@ class _Routes:
             raise InputError(
                 f"after is {after}, but the newest event of {stream.name} is {stream.last_seq}"
             )
+        most, cause = self._most_subscribers
         if self._registry.subscribers >= most:
-            message = f"the service has its limit of {most:,} subscribers (--max-subscribers)"
+            message = f"the service has its limit of {most:,} subscribers ({cause})"
             raise ServiceError("limit_reached", message)
         self._registry.subscribers += 1
         try:
