@@ -28,8 +28,8 @@ def connect_async(
 
 class AsyncClient:
     def __init__(self, transport: Transport) -> None:
-        self._transport, self._carrier = transport, Carrier(transport)
         self._streams: dict[tuple[str, float], AsyncStream] = {}
+        self._transport, self._carrier = transport, Carrier(transport, self._streams)
         self._subscriptions: WeakSet[AsyncSubscription] = WeakSet()
 
     def __await__(self) -> Any:
@@ -58,7 +58,6 @@ class AsyncClient:
         if key not in self._streams:
             stream = AsyncStream(self._transport, self._carrier, name, description["settings"])
             self._streams[key] = stream
-            self._carrier.streams = len(self._streams)
         self._streams[key].settings = description["settings"]
         return self._streams[key]
 

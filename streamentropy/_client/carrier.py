@@ -7,6 +7,7 @@ waits, retries and gives reasons; its number keeps it from being stored twice.
 import asyncio
 import time
 from collections import deque
+from collections.abc import Sized
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from .transport import Transport
 _SMALL = 1 << 13  # bytes of a parcel's body
 _LABEL = 200  # bytes that go with each, at most
 _GATHERING, _MOST_GATHERING = 0.0005, 0.05  # seconds between requests: for each stream; at most
-_REST = 10.0  # seconds unused, after a request that stored nothing
+_REST = 10.0  # seconds unused, after a request that got no proper answer
 
 
 class _Waiting(NamedTuple):
@@ -29,20 +30,23 @@ class _Waiting(NamedTuple):
 
 
 class Carrier:
-    """One request is on its way at a time. `streams` is how many the client has open."""
+    """One request is on its way at a time. `streams` are those that the client has open."""
 
-    def __init__(self, transport: Transport) -> None:
-        self.streams = 0
-        self._transport = transport
+    def __init__(self, transport: Transport, streams: Sized) -> None:
+        self._transport, self._streams = transport, streams
         self._waiting: deque[_Waiting] = deque()
         self._task: asyncio.Task[None] | None = None
         self._hurry = asyncio.Event()
         self._left = self._rests_until = -float("inf")
 
+    @property
+    def _resting(self) -> bool:
+        return time.monotonic() < self._rests_until
+
     async def carry(self, name: str, parcel: Parcel) -> bool:
         """Whether the parcel has been stored."""
         fits = len(parcel.body) <= _SMALL and parcel.content_type == protocol.MSGPACK
-        if self.streams < 2 or not fits or time.monotonic() < self._rests_until:
+        if len(self._streams) < 2 or not fits or self._resting:
             return False
         stored = asyncio.get_running_loop().create_future()
         self._waiting.append(_Waiting(name, parcel, stored))
@@ -61,17 +65,14 @@ class Carrier:
 
     async def _run(self) -> None:
         while self._waiting:
-            due = self._left + min(self.streams * _GATHERING, _MOST_GATHERING)
+            due = self._left + min(len(self._streams) * _GATHERING, _MOST_GATHERING)
             with suppress(TimeoutError):
                 async with asyncio.timeout(due - time.monotonic()):
                     await self._hurry.wait()
             self._left, load = time.monotonic(), self._load()
             if not self._waiting:
                 self._hurry.clear()
-            answers = await self._send(load) if self._left >= self._rests_until else []
-            if load and not any(answers):  # an older service, a proxy, or an outage
-                answers, self._rests_until = [False] * len(load), time.monotonic() + _REST
-            for waiting, answer in zip(load, answers, strict=True):
+            for waiting, answer in zip(load, await self._send(load), strict=True):
                 if not waiting.stored.done():
                     waiting.stored.set_result(answer)
 
@@ -84,8 +85,11 @@ class Carrier:
         return load
 
     async def _send(self, load: list[_Waiting]) -> list[bool]:
-        batches = [(name, each.producer, each.sequence, each.body) for name, each, _ in load]
-        answer = await self._transport.try_once("v1/batches", msgpack.packb(batches))
-        stored = answer.get("stored") if isinstance(answer, dict) else None
-        valid = isinstance(stored, list) and len(stored) == len(load)
-        return [each is True for each in stored or ()] if valid else []
+        if load and not self._resting:
+            batches = [(name, each.producer, each.sequence, each.body) for name, each, _ in load]
+            answer = await self._transport.try_once("v1/batches", msgpack.packb(batches))
+            stored = answer.get("stored") if isinstance(answer, dict) else None
+            if isinstance(stored, list) and len(stored) == len(load):
+                return [each is True for each in stored]
+            self._rests_until = time.monotonic() + _REST  # an older service, a proxy, or an outage
+        return [False] * len(load)
