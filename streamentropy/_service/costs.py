@@ -30,8 +30,11 @@ class Costs:
     def reading(self, symbols: int) -> float:
         return _CALL + symbols * self._symbol
 
-    def reporting(self, reports: int, unsorted: int, length: int) -> float:
-        """In a stream of this length, with so many symbols new since the last report."""
-        points = min(length // self._stride, self._window)
+    def reporting(self, estimates: int, unsorted: int, length: int, running: bool = False) -> float:
+        """In a stream of this length, with so many symbols new since the last report.
+
+        Running statistics take no pass over the window.
+        """
+        points, reports = min(length // self._stride, self._window), estimates + running
         sorting = min(unsorted // self._stride, reports * points) * _SORT
-        return sorting + reports * (_REPORT + points * self._pass)
+        return sorting + reports * _REPORT + estimates * points * self._pass

@@ -73,9 +73,10 @@ class LiveStream:
 
     async def running(self) -> Running:
         """Running statistics that count all that has been acknowledged."""
+        length = self.stored
         await self._want(self._running_wanted, self._running_covers)
-        if self.latest is not None and self._running is None:
-            self._running = running_from(self.latest.to_dict())
+        if self.latest is not None and self.covers(length):
+            return running_from(self.latest.to_dict())
         assert self._running is not None
         return self._running
 
@@ -92,8 +93,6 @@ class LiveStream:
     def offer(self, estimate: Estimate | None, running: Running | None = None) -> None:
         if estimate is not None and not self.covers(estimate.symbols):
             self.latest = estimate
-            if self._running is not None and self._running.symbols < estimate.symbols:
-                self._running = None
         if running is not None and not self._running_covers(running.symbols):
             self._running = running
         self.moved.notify()

@@ -65,7 +65,8 @@ class Scheduler:
         capacity = await self.capacity()
         memory = capacity.window_memory(settings.shards)
         handle = self._coordinators.take(settings, capacity.cpus)
-        lanes = self._lanes.setdefault(handle, _Lanes(self, handle, capacity.cpus[handle.node_id]))
+        if (lanes := self._lanes.get(handle)) is None:
+            lanes = self._lanes[handle] = _Lanes(self, handle, capacity.cpus[handle.node_id])
         placed = PlacedStream(self, lanes, next(self._keys), settings)
         rest = memory, self.cluster.cpus, settings.shards == 1
         try:

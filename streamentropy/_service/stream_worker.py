@@ -109,9 +109,9 @@ class StreamWorker:
         estimate = run.called >= journal.timeline.fresh_at or stream.wants_estimate(stop)
         running = not estimate and stream.wants_running(stop)
         every = run.placed.settings.every
-        reports = stop // every - start // every + (estimate or running)
+        estimates = stop // every - start // every + estimate
         cost = stream.costs.reading(stop - start)
-        cost += stream.costs.reporting(reports, stop - run.sorted_to, stop)
+        cost += stream.costs.reporting(estimates, stop - run.sorted_to, stop, running)
         return _Plan(stop, estimate, running, cost)
 
     def _record(self, run: _Run, counted: Counted, stop: int) -> None:
