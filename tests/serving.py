@@ -33,17 +33,30 @@ def actors_among(processes, title):
     return found
 
 
+@contextlib.contextmanager
+def frozen(processes):
+    for process in processes:
+        process.suspend()
+    try:
+        yield
+    finally:
+        for process in processes:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.resume()
+
+
 class Server:
     """Keeps its store in `folder`/data and its standard error in `folder`/serve.log.
 
-    `tls` is the client's SSL context, for a service that was given a certificate.
+    `tls` is the client's SSL context, for a service that was given a certificate. `under`
+    is a command that runs the service within limits, such as `taskset`.
     """
 
-    def __init__(self, folder, *flags, token=None, env=None, tls=None):
+    def __init__(self, folder, *flags, token=None, env=None, tls=None, under=()):
         self.data_dir = Path(folder) / "data"
         self.log_path = Path(folder) / "serve.log"
         self.flags = [str(flag) for flag in flags]
-        self.token, self.tls = token, tls
+        self.token, self.tls, self.under = token, tls, under
         self.env = {"STREAMENTROPY_TOKEN": token or "", **(env or {})}
         self.port = 0
         self.url = self.process = None
@@ -60,7 +73,7 @@ class Server:
         command = [sys.executable, "-m", "streamentropy", "serve", "--port", str(self.port)]
         with self.log_path.open("a") as log:
             self.process = subprocess.Popen(
-                [*command, "--data-dir", str(self.data_dir), *self.flags],
+                [*self.under, *command, "--data-dir", str(self.data_dir), *self.flags],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=log,

@@ -36,6 +36,26 @@ def test_a_cut_between_commit_and_acknowledgement(server, relay, name):
     assert relay.posts == 9
 
 
+def test_many_streams_share_requests_and_a_cut_repeats_nothing(server, relay, name):
+    async def send_round(streams):
+        before = relay.posts
+        await asyncio.gather(*(stream.send(b"abc") for stream in streams))
+        outcomes = await asyncio.gather(*(s.estimate() for s in streams), return_exceptions=True)
+        return relay.posts - before, [getattr(each, "symbols", None) for each in outcomes]
+
+    async def use():
+        async with se.connect_async(relay.url) as client:
+            gone, *streams = [await client.stream(f"{name}-{number}") for number in range(9)]
+            assert await send_round(streams) == (1, [3] * 8)
+            server.request("DELETE", f"/v1/streams/{gone.name}")
+            assert await send_round([gone]) == (2, [None])  # its own route gives the reason
+            assert await send_round([gone, *streams]) == (2, [None] + [6] * 8)
+            relay.swallow = 1
+            assert await send_round(streams) == (1 + 8, [9] * 8)
+
+    asyncio.run(use())
+
+
 def test_a_subscription_resumes_after_each_cut(client, relay, name):
     symbols, stream, heard = noise(9_000), client.stream(name, **SETTINGS), []
     with se.connect(relay.url) as listener, listener.subscribe(name) as events:
@@ -164,6 +184,7 @@ def test_the_async_client(server, name):
             await stream.send(symbols)
             await stream.flush()
             assert_same(await stream.estimate(), local_estimate(symbols, **SETTINGS))
+            assert_same(await stream.estimate(), await stream.running())
             heard = []
             async for event in client.subscribe(name, after=0):
                 heard.append(event)

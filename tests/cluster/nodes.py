@@ -4,7 +4,8 @@ with Nodes(workers=2) as nodes:
     run_cli("estimate", path, "--ray-address", nodes.address, env={**os.environ, **nodes.env})
     nodes.kill(nodes.workers[0])
 
-The head offers no CPU, as in production, so it runs the driver and the coordinator but no shard.
+The head offers no CPU, as in production, so it runs the driver and a command's coordinator, but no
+shard and none of a service's coordinators.
 """
 
 import json

@@ -1,11 +1,13 @@
 """Streams on real coordinator and shard actors give the reports of one shard in process."""
 
+from collections import Counter
+
 import numpy as np
 import psutil
 import pytest
 
 from streamentropy._cluster.cluster import Cluster, ClusterError, StreamLostError
-from streamentropy._core.alerts.origin import Origin
+from streamentropy._core.alerts.origin import NEW, Origin
 from streamentropy._core.encoding.batch import Batch
 from streamentropy._core.errors import SettingsError
 from streamentropy._core.settings import Settings
@@ -86,3 +88,35 @@ def test_after_a_killed_coordinator_a_replay_restores_the_stream(cluster):
     twins.remote = cluster.open(twins.settings, Origin(start))
     twins.remote.feed(Batch(symbols[start:]))
     twins.feed(draw("phrases", seed=2))
+
+
+def test_a_call_that_fails_takes_none_in_its_turn_with_it(cluster):
+    settings, batch = Settings.parse({"window": 1_000}), Batch(draw("phrases").astype(np.uint8))
+    local, handle = open_stream(settings), cluster._coordinator()
+    local.feed(batch)
+    _, refused, _, first, closed, second = handle.turn(
+        [
+            ("open", -1, settings, NEW, 10**9, None, True),
+            ("open", -2, settings, NEW, 1, None, True),
+            ("open", -3, settings, NEW, 10**9, None, True),
+            *(("count", key, batch, True, False) for key in (-1, -2, -3)),
+        ]
+    )
+    assert (type(refused), type(closed)) == (SettingsError, StreamLostError)
+    assert first.estimate == second.estimate == local.estimate()
+
+
+@pytest.mark.usefixtures("cluster")  # which must configure Ray before it is imported
+def test_there_is_a_coordinator_for_each_cpu_that_the_nodes_offer():
+    from streamentropy._cluster.coordinators import Coordinators
+
+    coordinators, cpus = Coordinators(), {"small": 1, "large": 3}
+    whole, sharded = (Settings.parse({"window": 1_000, "shards": shards}) for shards in (1, 2))
+    streams = Counter(coordinators.take(whole, cpus) for _ in range(40))
+    assert sorted(handle.node_id for handle in streams) == ["large"] * 3 + ["small"]
+    assert set(streams.values()) == {10}
+    assert len({coordinators.take(sharded, cpus) for _ in range(40)}) == len(cpus)
+    lost = next(handle for handle in streams if handle.node_id == "small")
+    lost.end()
+    replacement = coordinators.take(whole, cpus)
+    assert (replacement in streams, replacement.node_id) == (False, "small")

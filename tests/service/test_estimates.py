@@ -18,6 +18,24 @@ def test_equals_the_estimator(client, name, metric, shards):
     assert_same(stream.estimate(), local_estimate(symbols, **settings))
 
 
+@pytest.mark.parametrize("shards", [1, 3])
+@pytest.mark.parametrize("metric", ["prefix", "weak"])
+def test_running_statistics_equal_the_estimators(server, client, name, metric, shards):
+    settings = {"alphabet": 4, "window": 3_000, "every": 4_000, "metric": metric}
+    stream, local = client.stream(name, shards=shards, **settings), se.Estimator(**settings)
+    for piece in np.split(sticking(12_000), [0, 1, 100, 200, 4_000, 4_100, 4_101, 9_000]):
+        stream.send(piece)
+        local.update(piece)
+        running = stream.running()
+        assert type(running) is se.Running
+        assert_same(running, local.running())
+        if len(piece) == 100:
+            stream.end_segment()
+            local.end_segment()
+    assert server.request("GET", f"/v1/streams/{name}/running") == (200, running.to_dict())
+    assert_same(stream.estimate(), running)
+
+
 @pytest.mark.parametrize(
     ("alphabet", "symbols"),
     [

@@ -3,7 +3,7 @@
 import json
 import socket
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import closing, contextmanager
+from contextlib import closing
 from http.client import HTTPResponse
 from threading import Thread
 
@@ -13,20 +13,9 @@ import pytest
 import streamentropy as se
 from streamentropy._client.outbox import MAX_QUEUED, PARCEL
 from streamentropy._service.costs import MAX_STEP
-from tests.serving import PATIENCE
+from tests.serving import PATIENCE, frozen
 from tests.streaming import events_until, noise
 from tests.support import wait_for
-
-
-@contextmanager
-def frozen(processes):
-    for process in processes:
-        process.suspend()
-    try:
-        yield
-    finally:
-        for process in processes:
-            process.resume()
 
 
 def test_a_producer_faster_than_the_shards_is_slowed(server, client, name):

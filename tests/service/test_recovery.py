@@ -65,6 +65,24 @@ def test_kills_while_a_client_sends(server, client, name):
     assert {event.state for event in heard if event.kind == "below"} == {"firing", "resolved"}
 
 
+def test_streams_that_share_turns_keep_their_own_events_through_a_kill(server, client, name):
+    settings = {**SETTINGS, "window": 1_000, "every": 500}
+    data = {f"{name}-{seed}": sticking(6_000, seed) for seed in range(30)}
+    streams = [client.stream(each, **settings) for each in data]
+    for start in range(0, 6_000, 200):
+        for stream in streams:
+            stream.send(data[stream.name][start : start + 200])
+        streams[start // 200].flush()
+        if start == 3_000:
+            kill_actor(server, "Coordinator")
+    for stream in streams:
+        assert_same(stream.estimate(), local_estimate(data[stream.name], **settings))
+        with client.subscribe(stream.name, after=0) as subscription:
+            events = events_until(subscription, server.describe(stream.name)["last_seq"])
+        assert_undisturbed(events, data[stream.name], **settings)
+        client.delete(stream.name)
+
+
 def test_sigterm_drains_and_a_restart_goes_on(server, client, name):
     settings = {"alphabet": "tokens", "depth": 6, "stride": 2, "window": 3_000, "every": 1_000}
     words = [f"w{each}" for each in noise(101_000, 5)]

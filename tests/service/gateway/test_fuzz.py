@@ -21,7 +21,7 @@ SCALARS = (
     | st.text(max_size=4)
     | st.sampled_from(["tokens", "weak", "nats"])
 )
-FIELDS = st.sampled_from(["symbols", "ends", "width", "other"])
+FIELDS = st.sampled_from(["symbols", "ends", "width", "tokens", "other"])
 VALUES = st.recursive(
     SCALARS | st.binary(max_size=6) | st.lists(st.integers(0, 3)),
     lambda inner: st.lists(inner, max_size=5) | st.dictionaries(FIELDS, inner, max_size=3),

@@ -100,6 +100,27 @@ def with_stream(folder, check, **settings):
         asyncio.run(run(database))
 
 
+def test_streams_that_share_a_commit_are_refused_and_deduplicated_apart(tmp_path):
+    def fault(db):
+        db.execute("DELETE FROM chunks")
+        raise ZeroDivisionError
+
+    async def check(database, stream):
+        gone = await StoredStream.create(database, "gone", stream.settings)
+        await gone.delete()
+        for sequence, other in enumerate([lambda db: None, fault], 1):
+            delivery = Delivery(Batch(np.full(2, sequence, np.uint8)), None, "p", sequence)
+            writes = [each.append(delivery) for each in (stream, gone, stream)]
+            first, refusal, repeat, _ = await asyncio.gather(
+                *writes, database.write(other), return_exceptions=True
+            )
+            assert (first.duplicate, refusal.code, repeat.duplicate) == (False, "not_found", True)
+        for reader in stream, *StoredStream.all(database):  # from memory, and from the disk
+            assert reader.read(0, reader.length().stored).symbols.tolist() == [1, 1, 2, 2]
+
+    with_stream(tmp_path, check)
+
+
 def test_the_longest_silent_producer_is_forgotten_first(tmp_path, monkeypatch):
     async def check(_, stream):
         async def is_duplicate(producer, sequence):
