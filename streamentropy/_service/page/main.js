@@ -29,6 +29,7 @@ const token = {
 
 let locked = false;
 let wake = () => {};
+let noteScroll = () => {};
 
 const inView = new IntersectionObserver(
   (entries) => {
@@ -37,7 +38,7 @@ const inView = new IntersectionObserver(
       card.inView = isIntersecting;
       if (isIntersecting) card.draw();
     }
-    wake();
+    noteScroll(true);
   },
   { rootMargin: "300px" },
 );
@@ -141,9 +142,11 @@ async function refresh() {
   showLink("live", "Live");
   showStreams(listing.streams, listing.now);
   if (document.hidden) return PAUSE_MS.unseen;
-  await Promise.all(cardsInView().filter((card) => card.missing).map(catchUp));
+  await catchUpInView();
   return PAUSE_MS.seen + 5 * cards.size; // a long list costs the service more
 }
+
+const catchUpInView = () => Promise.all(cardsInView().filter((card) => card.missing).map(catchUp));
 
 async function catchUp(card) {
   // If this fails, the next round finds out why.
@@ -151,11 +154,19 @@ async function catchUp(card) {
   if (history?.events.length) card.add(history.events);
 }
 
+const nextScroll = () => new Promise((resolve) => (noteScroll = resolve));
+
 async function run() {
   for (;;) {
     const woken = new Promise((resolve) => (wake = resolve));
+    let scrolled = nextScroll();
     const pause = locked ? PAUSE_MS.unseen : await refresh().catch(reportError);
-    await Promise.race([woken, new Promise((resolve) => setTimeout(resolve, pause ?? PAUSE_MS.lost))]);
+    const paused = new Promise((resolve) => setTimeout(resolve, pause ?? PAUSE_MS.lost));
+    // Cards that come into view need their history, but not the whole list again.
+    while ((await Promise.race([woken, paused, scrolled])) === true) {
+      scrolled = nextScroll();
+      await catchUpInView().catch(reportError);
+    }
   }
 }
 
