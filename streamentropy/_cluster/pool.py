@@ -23,7 +23,8 @@ class PooledActor:
 class ActorPool:
     """Grows to its share of one actor a CPU, or to the most shards that any one stream has.
 
-    Each node may have a coordinator with a pool, so the share is one over the number of nodes.
+    Each node may have a coordinator with a pool. A stream of k shards keeps to that node and the
+    next k - 1, so a node serves k pools however large the cluster, and each has a k-th of it.
     """
 
     def __init__(self) -> None:
@@ -38,10 +39,10 @@ class ActorPool:
     def take(self, count: int) -> list[PooledActor]:
         """`count` different actors, ready for work: the idlest, spread over the nodes."""
         offers = {node["NodeID"]: node["Resources"]["CPU"] for node in working_nodes()}
-        own = own_node()  # ties go to this node and those after it, so that pools differ
-        nodes = {at: offers[at] for at in sorted(offers, key=lambda at: (at < own, at))}
+        own = own_node()
+        nodes = {at: offers[at] for at in sorted(offers, key=lambda at: (at < own, at))[:count]}
         for member in self.members:
-            if member.node_id not in nodes:
+            if member.node_id not in offers:
                 self.discard(member)
         with self._lock:
             chosen: list[PooledActor] = []

@@ -120,3 +120,20 @@ def test_there_is_a_coordinator_for_each_cpu_that_the_nodes_offer():
     lost.end()
     replacement = coordinators.take(whole, cpus)
     assert (replacement in streams, replacement.node_id) == (False, "small")
+
+
+@pytest.mark.usefixtures("cluster")
+def test_the_pools_of_many_nodes_together_have_a_shard_actor_for_each_cpu(monkeypatch):
+    from streamentropy._cluster import pool
+
+    names, launched = "abcdefghij", []
+    nodes = [{"NodeID": name, "Resources": {"CPU": 4}} for name in names]
+    monkeypatch.setattr(pool, "working_nodes", lambda: nodes)
+    monkeypatch.setattr(pool, "launch", lambda _, node_id: launched.append(node_id))
+    monkeypatch.setattr(pool, "await_ready", lambda *_: 1)
+    for name in names:
+        monkeypatch.setattr(pool, "own_node", lambda name=name: name)
+        actors = pool.ActorPool()
+        for _ in range(50):
+            assert len({member.node_id for member in actors.take(2)}) == 2
+    assert Counter(launched) == dict.fromkeys(names, 4)
