@@ -32,7 +32,7 @@ T = TypeVar("T")
 Make = Callable[[], tuple[float, tuple[Any, ...]]]  # a call's cost and arguments, as it leaves
 
 _SIZES = 0.01, 2 * SLICE, 20 * SLICE  # the costs at which calls go to the next lane
-_SHARED_TURN = 0.1  # the cost of the light calls in one turn
+_SHARED_TURN = 0.05  # the cost of the light calls in one turn
 _GATHERING, _MOST_GATHERING = 0.001, 0.1  # seconds between such turns: for each stream; at most
 _HEAD_START = 2.0  # seconds of waiting that a light call is credited with if someone awaits it
 _SHARDED_TURNS = 20  # at once in one coordinator, which leaves it threads for all the other lanes
