@@ -11,6 +11,7 @@ delay runs from the oldest send that no earlier event covered. The clients share
 
 import argparse
 import asyncio
+import json
 import random
 import resource
 import tempfile
@@ -184,9 +185,10 @@ def load(args) -> None:
         asyncio.run(run(server))
 
 
-def flood(url, count):
+def flood(url, count, settings):
     async def send_all(client, name):
-        stream, noise = await client.stream(name), np.random.default_rng(list(name.encode()))
+        stream = await client.stream(name, **settings)
+        noise = np.random.default_rng(list(name.encode()))
         while True:
             await stream.send(noise.bytes(1 << 18))
 
@@ -207,7 +209,7 @@ def fairness(args) -> None:
         light = client.stream("light")
         light.send(NOISE.randbytes(LIVE_WINDOW))
         light.flush()
-        heavy = get_context("spawn").Process(target=flood, args=(server.url, count))
+        heavy = get_context("spawn").Process(target=flood, args=(server.url, count, args.heavy))
         heavy.start()
         time.sleep(SETTLING)
         before, start = counted(), time.monotonic()
@@ -261,6 +263,7 @@ def main() -> None:
     parser.add_argument("--together", action="store_true", help="all streams send at one moment")
     parser.add_argument("--clients", type=int, default=1, help="that share the streams out")
     parser.add_argument("--blocking", action="store_true", help="se.connect; a thread a subscriber")
+    parser.add_argument("--heavy", type=json.loads, default={}, help="their settings, as JSON")
     parser.add_argument("--max-memory", metavar="SIZE", help="passed on to serve")
     args = parser.parse_args()
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
