@@ -1,7 +1,8 @@
-"""Which coordinator each of a service's streams goes to. Nothing here blocks."""
+"""Which coordinator each of a service's streams goes to. Choosing one never blocks."""
 
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 
 from .._core.settings import Settings
 from .._core.window.memory import window_bytes
@@ -41,3 +42,9 @@ class Coordinators:
     def give_back(self, handle: CoordinatorHandle, settings: Settings) -> None:
         if handle in self._loads:
             self._loads[handle] -= window_bytes(settings)
+
+    def end(self) -> None:
+        """Kill them all, which fails the calls under way."""
+        for handle in self._loads:
+            with suppress(Exception):  # the cluster may be gone
+                handle.end()

@@ -15,6 +15,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import count
+from threading import Thread
 from typing import TYPE_CHECKING, Any, TypeVar
 from weakref import WeakValueDictionary, ref
 
@@ -38,6 +39,7 @@ _HEAD_START = 2.0  # seconds of waiting that a light call is credited with if so
 _SHARDED_TURNS = 20  # at once in one coordinator, which leaves it threads for all the other lanes
 _STALLED = 10  # times its cost, after which a call to shard actors holds up no other
 _THREADS = 4_096  # each is started only when all others are waiting for a turn
+_CLOSING_SECONDS = 3.0
 _FRESH_SECONDS = 1.0  # for which the nodes are taken to be as they were
 
 
@@ -86,7 +88,15 @@ class Scheduler:
         return await asyncio.get_running_loop().run_in_executor(self._threads, function, *arguments)
 
     def close(self) -> None:
-        self._threads.shutdown(wait=False, cancel_futures=True)
+        """End the turns under way: Ray aborts a process that is in a call when it shuts down."""
+
+        def end() -> None:
+            self._coordinators.end()
+            self._threads.shutdown(cancel_futures=True)
+
+        ending = Thread(target=end, daemon=True)  # with its head node gone, Ray would never answer
+        ending.start()
+        ending.join(_CLOSING_SECONDS)
 
 
 class _Lanes:

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import streamentropy as se
-from tests.serving import PATIENCE, Server
+from tests.serving import PATIENCE, Server, frozen
 from tests.streaming import (
     assert_undisturbed,
     events_until,
@@ -102,6 +102,16 @@ def test_sigterm_drains_and_a_restart_goes_on(server, client, name):
         local.update(words[start:stop])
         local.end_segment()
     assert_same(stream.estimate(), local.estimate())
+
+
+def test_sigterm_does_not_wait_for_a_call_that_is_under_way(server, client, name):
+    client.stream(name).flush()
+    with frozen(server.actors("Coordinator")):
+        server.request("POST", f"/v1/streams/{name}/symbols", [0] * 10_000)
+        client.delete(name)  # so that there is nothing to drain
+        status = server.stop()
+    server.start()
+    assert status == 0
 
 
 @pytest.mark.skipif(not hasattr(psutil.Process, "rlimit"), reason="needs Linux")
