@@ -9,12 +9,11 @@ import time
 from collections import deque
 from collections.abc import Sized
 from contextlib import suppress
-from typing import NamedTuple
 
 import msgpack
 
 from .. import _protocol as protocol
-from .outbox import Parcel
+from .outbox import Outbox
 from .transport import Transport
 
 _SMALL = 1 << 13  # bytes of a parcel's body
@@ -23,10 +22,7 @@ _GATHERING, _MOST_GATHERING = 0.0005, 0.05  # seconds between requests: for each
 _REST = 10.0  # seconds unused, after a request that got no proper answer
 
 
-class _Waiting(NamedTuple):
-    name: str
-    parcel: Parcel
-    stored: asyncio.Future[bool]
+_Batch = tuple[str, str, int, bytes]  # stream, producer, sequence, body
 
 
 class Carrier:
@@ -34,7 +30,7 @@ class Carrier:
 
     def __init__(self, transport: Transport, streams: Sized) -> None:
         self._transport, self._streams = transport, streams
-        self._waiting: deque[_Waiting] = deque()
+        self._waiting: deque[tuple[str, Outbox, asyncio.Future[bool]]] = deque()
         self._task: asyncio.Task[None] | None = None
         self._hurry = asyncio.Event()
         self._left = self._rests_until = -float("inf")
@@ -43,13 +39,12 @@ class Carrier:
     def _resting(self) -> bool:
         return time.monotonic() < self._rests_until
 
-    async def carry(self, name: str, parcel: Parcel) -> bool:
-        """Whether the parcel has been stored."""
-        fits = len(parcel.body) <= _SMALL and parcel.content_type == protocol.MSGPACK
-        if len(self._streams) < 2 or not fits or self._resting:
+    async def carry(self, name: str, outbox: Outbox) -> bool:
+        """Whether the outbox's next parcel has been stored. It is made only as it leaves."""
+        if len(self._streams) < 2 or outbox.symbols > _SMALL or self._resting:
             return False
         stored = asyncio.get_running_loop().create_future()
-        self._waiting.append(_Waiting(name, parcel, stored))
+        self._waiting.append((name, outbox, stored))
         if self._task is None or self._task.done():
             self._task = asyncio.create_task(self._run())
         return bool(await stored)
@@ -69,27 +64,34 @@ class Carrier:
             with suppress(TimeoutError):
                 async with asyncio.timeout(due - time.monotonic()):
                     await self._hurry.wait()
-            self._left, load = time.monotonic(), self._load()
+            self._left, (batches, futures) = time.monotonic(), self._load()
             if not self._waiting:
                 self._hurry.clear()
-            for waiting, answer in zip(load, await self._send(load), strict=True):
-                if not waiting.stored.done():
-                    waiting.stored.set_result(answer)
+            for future, stored in zip(futures, await self._send(batches), strict=True):
+                if not future.done():
+                    future.set_result(stored)
 
-    def _load(self) -> list[_Waiting]:
-        load, room = list[_Waiting](), protocol.MAX_SHARED_BODY - _SMALL - _LABEL
-        while self._waiting and room > 0 and len(load) < protocol.MAX_SHARED_BATCHES:
-            if not (waiting := self._waiting.popleft()).stored.cancelled():
-                load.append(waiting)
-                room -= len(waiting.parcel.body) + _LABEL
-        return load
+    def _load(self) -> tuple[list[_Batch], list[asyncio.Future[bool]]]:
+        batches, futures = list[_Batch](), []
+        room = protocol.MAX_SHARED_BODY - _SMALL - _LABEL
+        while self._waiting and room > 0 and len(batches) < protocol.MAX_SHARED_BATCHES:
+            name, outbox, future = self._waiting.popleft()
+            if future.cancelled():
+                continue
+            parcel = outbox.parcel()
+            if parcel and len(parcel.body) <= _SMALL and parcel.content_type == protocol.MSGPACK:
+                batches.append((name, parcel.producer, parcel.sequence, parcel.body))
+                futures.append(future)
+                room -= len(parcel.body) + _LABEL
+            else:
+                future.set_result(False)
+        return batches, futures
 
-    async def _send(self, load: list[_Waiting]) -> list[bool]:
-        if load and not self._resting:
-            batches = [(name, each.producer, each.sequence, each.body) for name, each, _ in load]
+    async def _send(self, batches: list[_Batch]) -> list[bool]:
+        if batches and not self._resting:
             answer = await self._transport.try_once("v1/batches", msgpack.packb(batches))
             stored = answer.get("stored") if isinstance(answer, dict) else None
-            if isinstance(stored, list) and len(stored) == len(load):
+            if isinstance(stored, list) and len(stored) == len(batches):
                 return [each is True for each in stored]
             self._rests_until = time.monotonic() + _REST  # an older service, a proxy, or an outage
-        return [False] * len(load)
+        return [False] * len(batches)

@@ -51,9 +51,12 @@ class Sender:
 
     async def _run(self) -> None:
         try:
-            while parcel := self._outbox.parcel():
+            while self._outbox.settled < self._outbox.queued:
+                carried = not self.trouble and await self._carrier.carry(self._name, self._outbox)
+                parcel = self._outbox.parcel()
+                assert parcel is not None
                 try:
-                    if self.trouble or not await self._carrier.carry(self._name, parcel):
+                    if not carried:
                         path = f"/{self._name}/symbols"
                         await self._transport.request("POST", path, parcel.body, parcel.headers)
                     self._outbox.acknowledge(parcel)

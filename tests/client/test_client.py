@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import streamentropy as se
+from streamentropy._client import carrier
 from streamentropy._protocol import MAX_BODY
 from tests.client.relay import Relay
 from tests.streaming import assert_undisturbed, events_until, local_estimate, noise
@@ -54,6 +55,23 @@ def test_many_streams_share_requests_and_a_cut_repeats_nothing(server, relay, na
             assert await send_round(streams) == (1 + 8, [9] * 8)
 
     asyncio.run(use())
+
+
+def test_a_shared_request_takes_all_that_was_sent_while_it_gathered(relay, name, monkeypatch):
+    async def use():
+        async with se.connect_async(relay.url) as client:
+            streams = [await client.stream(f"{name}-{n}", alphabet="tokens") for n in range(3)]
+            await streams[0].send("a")  # the first leaves at once
+            await asyncio.to_thread(wait_for, lambda: relay.posts)
+            for stream in streams * 5:
+                await stream.send("b")
+                await asyncio.sleep(0.001)
+            await streams[2].send([2**70])  # which only JSON can carry, so it goes alone
+            return [(await stream.estimate()).symbols for stream in streams]
+
+    monkeypatch.setattr(carrier, "_GATHERING", 1_000)
+    monkeypatch.setattr(carrier, "_MOST_GATHERING", 1_000)
+    assert (asyncio.run(use()), relay.posts) == ([6, 5, 6], 3)
 
 
 def test_a_subscription_resumes_after_each_cut(client, relay, name):
