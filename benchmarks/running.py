@@ -48,7 +48,9 @@ def main() -> None:
     print("| Metric, source | µs at 10^4 | At 10^7 | Ratio |\n|---|--:|--:|--:|")
     for metric, name in CASES:
         small, large = costs(metric, name, shards)
-        print(f"| {metric}, {name} | {small:,.0f} | {large:,.0f} | {large / small:.1f} |", flush=True)
+        print(
+            f"| {metric}, {name} | {small:,.0f} | {large:,.0f} | {large / small:.1f} |", flush=True
+        )
 
 
 if __name__ == "__main__":

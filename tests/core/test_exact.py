@@ -28,7 +28,7 @@ seeds = st.integers(0, 2**32)
 def small_buckets():
     """So that a few hundred points fill several. Half of one still holds the most ranks' links."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(buckets, "CAPACITY", 72)
+        patch.setattr(buckets, "capacity_for", lambda points: 72)
         yield
 
 

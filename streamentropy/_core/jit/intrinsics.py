@@ -195,6 +195,24 @@ def seldom(_: Any, condition: Any) -> Any:
 
 
 @instruction
+def choose(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """One of two integers, without a branch: for a condition that is a coin toss."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        choice = builder.select(*args)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    return types.int64(types.boolean, types.int64, types.int64), emit
+
+
+@instruction
+def opaque(_: Any, value: Any) -> Any:
+    """The same integer, of which the compiler then knows nothing."""
+    return types.int64(types.int64), lambda context, builder, _, args: _opaque(builder, args[0])
+
+
+@instruction
 def keep_apart(_: Any) -> Any:
     """Stop the calling kernel from being inlined, so that its loop has all the registers."""
 

@@ -16,17 +16,18 @@ from numpy.typing import NDArray
 
 from ..encoding.batch import Floats, Ints
 from ..jit.compiling import inline, kernel, u
-from ..jit.intrinsics import add_pair, keep_apart
+from ..jit.intrinsics import add_pair, keep_apart, prefetch
 from ..results import BLOCKS
-from ..trie.buckets import Buckets, offset_of, prefetch_bucket, span_of
+from ..trie.buckets import Buckets, offset_of, span_of, start_of
 from ..trie.entry import NO_LEAD, POSITION_SHIFT, lead_of, position_of
 
 _ONE = 1 << 38
-_SWEEP = 1 << 12  # buckets whose surprises cannot overflow 64 bits
+_SWEEP = 1 << 11  # buckets whose surprises cannot overflow 64 bits
 _TABULATED = 1 << 16
 _NEVER = -(1 << 40)
 _CELL_BITS = 13
 _MIXED = -1
+_HEAD_START = 64  # entries of the next bucket that are loaded early; the processor does the rest
 
 _LAST, _BEFORE = range(2)  # a lead's row: its last place and the one before
 _LEAD, _PLACE, _BLOCK = range(3)  # an unscored point's row; in `ends`, a lead and its row
@@ -164,7 +165,8 @@ def _sweep(
     places[:] = _NEVER  # and that of `NO_LEAD` stays so, which stops the plain sweep
     for number in range(len(buckets.rows)):
         for row in buckets.rows[number + 1 : number + 2]:
-            prefetch_bucket(buckets, buckets.entries, row)
+            for line in range(0, _HEAD_START, 8):
+                prefetch(buckets.entries, start_of(buckets, row) + line)
         row = buckets.rows[number]
         entries, offset, index = buckets.entries[span_of(buckets, row)], offset_of(buckets, row), 0
         while True:

@@ -24,12 +24,11 @@ from numpy.typing import NDArray
 
 from ..encoding.batch import Ints
 from ..jit.compiling import inline, kernel, u
-from ..jit.intrinsics import COPY_ITEMS, prefetch
+from ..jit.intrinsics import COPY_ITEMS
 from ..window.text import TextView, precedes
 from .entry import POSITION_SHIFT, position_of
 from .keys import Packed, Points, key_of
 
-CAPACITY = 256  # entries in a bucket; half of that must exceed the ranks that sums reach
 SPARE = COPY_ITEMS  # slots after each bucket, into which a vector may overshoot
 UNKNOWN = -1
 
@@ -58,6 +57,15 @@ class Buckets(NamedTuple):
     origin: int  # where the text starts in the stream
 
 
+def capacity_for(points: int) -> int:
+    """The entries in a bucket; half of that must exceed the ranks that sums reach.
+
+    Large buckets suit large updates. But a small update reads all of each bucket that it touches,
+    which is slow once the trie has outgrown the processor's cache.
+    """
+    return 512 if points < 1 << 21 else 256
+
+
 @inline
 def start_of(buckets: Buckets, row: Any) -> int:
     """The index of a row's first key and entry."""
@@ -69,13 +77,6 @@ def span_of(buckets: Buckets, row: Any) -> slice:
     """Where a row's keys and entries are stored."""
     start = start_of(buckets, row)
     return slice(start, start + row["count"])
-
-
-@inline
-def prefetch_bucket(buckets: Buckets, items: NDArray[Any], row: Any) -> None:
-    """Start loading a row's share of the keys or the entries into the cache."""
-    for line in range(0, buckets.capacity, 8):
-        prefetch(items, start_of(buckets, row) + line)
 
 
 @inline
@@ -163,6 +164,15 @@ def copy_out(buckets: Buckets, skip: int, entries: Ints) -> None:
         for index in range(len(source)):
             target[index] = source[index] + offset
         skip, done = max(skip - row["count"], 0), done + len(source)
+
+
+@inline
+def count_unexpired(rows: Rows, oldest: int) -> int:
+    """How many rows come before the first that has a point before position `oldest`."""
+    for place in range(len(rows)):
+        if rows[place]["oldest"] < oldest:
+            return place
+    return len(rows)
 
 
 @kernel

@@ -8,7 +8,7 @@ The sums are laid out as [saturated points, S(1), S(2), ...]. A link counts only
 that hold it, so a change to the trie moves them by what it does to the links around it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,8 @@ from ..jit.intrinsics import keep_apart
 from .buckets import Buckets, Rows, span_of
 from .entry import link_of
 
-CHUNK = 2048  # links summed at a time
+CHUNK = 2048  # links that wait to be summed
+_STRETCH = 512  # and those in one total
 Shorts = NDArray[np.int16]
 
 
@@ -33,14 +34,14 @@ class Tally(NamedTuple):
 
 
 def tally_of(sums: Ints, depth: int) -> Tally:
-    return Tally(sums, depth, np.empty(2 * CHUNK, np.int16), np.empty(CHUNK, np.int16))
+    return Tally(sums, depth, np.empty(2 * CHUNK, np.int16), np.empty(_STRETCH, np.int16))
 
 
 def sum_links(links: Ints, ranks: int, depth: int) -> Ints:
     """The sums, up to S(ranks + 1), of these links alone."""
     sums = np.zeros(ranks + 2, np.int64)
     padded = np.concatenate(([0], links, sums)).astype(np.int16)
-    _add(padded, depth, np.empty(CHUNK, np.int16), 1, sums)
+    _add(padded, depth, np.empty(_STRETCH, np.int16), 1, sums)
     return sums
 
 
@@ -60,22 +61,29 @@ def _add(links: Shorts, depth: int, lowest: Shorts, sign: int, sums: Ints) -> No
     """
     keep_apart()
     full, count = np.int16(depth), len(links) - 1 - len(sums)
-    step = CHUNK
-    while step * depth > 0xFFFF:  # totals of 16 bits are twice as quick
-        step >>= 1
-    for start in range(0, count, step):
-        size, behind = min(step, count - start), links[start:]
+    narrow = depth * _STRETCH < 1 << 16  # totals of 16 bits are twice as quick
+    for start in range(0, count, _STRETCH):
+        size, behind = min(_STRETCH, count - start), links[start:]
         total = np.uint16(0)
         for index in range(size):
             total = np.uint16(total + (max(behind[index], behind[index + 1]) == full))
             lowest[index] = full
         sums[0] += sign * np.int64(total)
         for k in range(1, len(sums)):
-            ahead, total = behind[k:], np.uint16(0)
-            for index in range(size):
-                lowest[index] = least = min(lowest[index], ahead[index])
-                total = np.uint16(total + least)
-            sums[k] += sign * np.int64(total)
+            if narrow:
+                sums[k] += sign * _lower(lowest[:size], behind[k:], np.uint16)
+            else:
+                sums[k] += sign * _lower(lowest[:size], behind[k:], np.int32)
+
+
+@inline
+def _lower(lowest: Shorts, links: Shorts, kind: Any) -> int:
+    """Lower each of `lowest` to its link. Returns their total, worked out in integers of a kind."""
+    total = kind(0)
+    for index in range(len(lowest)):
+        lowest[index] = least = min(lowest[index], links[index])
+        total = kind(total + least)
+    return int(np.int64(total))
 
 
 @inline

@@ -14,10 +14,13 @@ from ..encoding.batch import Ints
 from ..jit.compiling import inline, kernel, u
 from ..jit.intrinsics import (
     COPY_ITEMS,
+    choose,
     copy_items,
     count_above,
     items_below,
     keep_apart,
+    opaque,
+    prefetch,
     seldom,
     trailing_zeros,
 )
@@ -27,12 +30,12 @@ from .buckets import (
     Buckets,
     Rows,
     buckets_for,
+    count_unexpired,
     describe,
     entry_at,
     home_of,
     offset_of,
     precedes_row,
-    prefetch_bucket,
     span_of,
     start_of,
     store_evenly,
@@ -59,10 +62,13 @@ class Change(NamedTuple):
 
 
 class Directory(NamedTuple):
-    """The directory that an update writes, and the stack of buckets that are free."""
+    """What an update writes. Rows are rewritten in place, so those that nothing touches cost only a
+    glance, until they grow in number and those still unread must move out of the way.
+    """
 
-    rows: Rows
-    free: NDArray[np.int32]
+    rows: Rows  # the trie's own, and room for more
+    unread: Rows
+    free: NDArray[np.int32]  # a stack of buckets
 
 
 class Run(NamedTuple):
@@ -87,7 +93,7 @@ class Work(NamedTuple):
 def merge(
     text: TextView, buckets: Buckets, change: Change, into: Directory, tally: Tally
 ) -> tuple[int, int]:
-    """Apply a change, writing the new directory. Returns its rows and the points that expired."""
+    """Apply a change. Returns the directory's rows and the points that expired."""
     size = (_SHARED + 2) * buckets.capacity + len(change.new.keys)
     rows = np.empty((5, size), np.int64)
     ties = np.empty((_TIES, 4), np.int64)
@@ -102,14 +108,15 @@ def _merge(
     """`merge`, given its scratch."""
     rows, new = buckets.rows, change.new
     place = written = taken = expired = home = summed = 0
-    waiting = begin(tally)
+    waiting, moved = begin(tally), False
     while True:
         more = taken < len(new.keys)
         if more:
             home = home_of(text, buckets, new.keys[taken], new.entries[taken], max(home, place))
-        while place < (home if more else len(rows)) and rows[u(place)]["oldest"] >= change.oldest:
-            into.rows[u(written)] = rows[u(place)]
-            place, written = place + 1, written + 1
+        untouched = count_unexpired(rows[place : home if more else len(rows)], change.oldest)
+        if moved or written < place:
+            _copy_rows(rows[place : place + untouched], into.rows[written:])
+        place, written = place + untouched, written + untouched
         done = place == len(rows) and not more
         # A row's last link is final once the next is written, while it is still in the cache.
         while not change.slight and summed < written - 1 + done:
@@ -121,6 +128,10 @@ def _merge(
             return written, expired
 
         run = _take_run(text, buckets, change, place, taken, work.kept)
+        if written + run.buckets > run.stop and not moved:
+            _copy_rows(rows[place:], into.unread[place:])
+            rows, moved = into.unread[: len(rows)], True
+            buckets = Buckets(rows, buckets.keys, buckets.entries, buckets.capacity, buckets.origin)
         old, after = rows[place : run.stop], rows[run.stop : run.stop + 1]
         before = into.rows[max(written - 1, 0) : written]
         if change.slight:
@@ -138,6 +149,13 @@ def _merge(
 
 
 @inline
+def _copy_rows(source: Rows, target: Rows) -> None:
+    """Copy rows, first to last."""
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@inline
 def _take_run(
     text: TextView, buckets: Buckets, change: Change, first: int, taken: int, kept: Points
 ) -> Run:
@@ -148,12 +166,8 @@ def _take_run(
     place, stop, size, had = first, taken, 0, 0
     while True:
         if place < len(rows):
-            ahead = rows[min(place + 1, len(rows) - 1)]
-            if not change.slight:
-                prefetch_bucket(buckets, buckets.entries, ahead)
-            size = _keep_survivors(buckets, rows[place], change.oldest, kept, size)
-            if not change.slight:
-                prefetch_bucket(buckets, buckets.keys, ahead)
+            ahead = start_of(buckets, rows[min(place + (not change.slight), len(rows) - 1)])
+            size = _keep_survivors(buckets, rows[place], ahead, change.oldest, kept, size)
             place, had = place + 1, had + rows[place]["count"]
         stop = _first_from(text, buckets, new, stop, place)
         total = size + stop - taken
@@ -187,9 +201,9 @@ def _rewrite(
     if len(rows) == 1:
         start = start_of(buckets, rows[0])
         merged = Points(buckets.keys[start:], buckets.entries[start:])
-    if _interleave_by_keys(new, work.kept, kept, slots, merged) and not change.whole_keys:
+    if _find_slots(new.keys, work.kept.keys, kept, slots) and not change.whole_keys:
         _settle_ties(text, new, work.kept, work.ties, slots)
-        _interleave(new, work.kept, kept, slots, merged)
+    _interleave(new, work.kept, kept, slots, merged)
     merged = Points(merged.keys[:total], merged.entries[:total])
     _link_new(text, change.per_bit, slots, merged)
     if len(rows) == 1:
@@ -201,31 +215,32 @@ def _rewrite(
 @inline
 def _copy(target: Points, to: int, source: Any, start: int, count: int, offset: int) -> None:
     """Copy `count` keys and entries, adding `offset` to the entries. Whole vectors are copied, so
-    this overshoots.
+    this overshoots. The loop is short, and would be slower unrolled.
     """
     while True:
         copy_items(target.keys, to, source.keys, start, 0)
         copy_items(target.entries, to, source.entries, start, -offset)
         if not seldom(count > COPY_ITEMS):
             return
-        to, start, count = to + COPY_ITEMS, start + COPY_ITEMS, count - COPY_ITEMS
-
-
-@inline
-def _least(a: int, b: int) -> int:
-    """The smaller of two integers. `min` would be compiled to a branch, here a coin toss."""
-    return b + ((a - b) & ((a - b) >> 63))
+        to, start, count = to + COPY_ITEMS, start + COPY_ITEMS, opaque(count - COPY_ITEMS)
 
 
 @kernel
-def _keep_survivors(buckets: Buckets, row: Any, oldest: int, kept: Points, size: int) -> int:
+def _keep_survivors(
+    buckets: Buckets, row: Any, ahead: int, oldest: int, kept: Points, size: int
+) -> int:
     """Put a row's points that are not before `oldest` after the first `size` survivors, mending the
-    links across the others. Returns the new number of survivors.
+    links across the others. Returns the new number of survivors. The bucket that starts at
+    `ahead` is loaded meanwhile.
     """
     keep_apart()
     start, offset = start_of(buckets, row), offset_of(buckets, row)
     stop, cutoff = start + row["count"], oldest - row["origin"] << POSITION_SHIFT
+    ahead -= start
     for base in range(start, stop if oldest > row["oldest"] else start, SCAN):
+        for line in range(base + ahead, base + ahead + SCAN, 8):
+            prefetch(buckets.keys, line)
+            prefetch(buckets.entries, line)
         expired = u(0)
         for bit in range(0, SCAN, COPY_ITEMS):
             expired |= u(items_below(buckets.entries, base + bit, cutoff)) << u(bit)
@@ -236,34 +251,34 @@ def _keep_survivors(buckets: Buckets, row: Any, oldest: int, kept: Points, size:
             _copy(kept, size + 1, buckets, start, gone - start, offset)
             size, start = size + gone - start, gone + 1
             last = kept.entries[u(size)]
-            link = _least(link_of(last), link_of(buckets.entries[u(gone)]))
-            kept.entries[u(size)] = with_link(last, link)
+            across = with_link(last, link_of(buckets.entries[u(gone)]))
+            kept.entries[u(size)] = choose(across < last, across, last)
     _copy(kept, size + 1, buckets, start, stop - start, offset)
     return int(size + stop - start)
 
 
 @kernel
-def _interleave_by_keys(new: Points, kept: Points, count: int, slots: Ints, merged: Points) -> bool:
-    """Write `count` survivors and the new points to `merged`, and to `slots` the survivors before
-    each new one. It goes after those whose key ties with its own. Returns whether there are any.
+def _find_slots(new: Ints, kept: Ints, count: int, slots: Ints) -> bool:
+    """Write to `slots` how many of `count` survivors' keys are no greater than each new one.
+    Returns whether any are equal.
+
+    The searches halve in lockstep, down to one vector of keys, and none branches on a key.
     """
     keep_apart()
-    kept.keys[count + 1 : count + 1 + COPY_ITEMS] = _LAST_KEY
-    slot, tied = 0, False
+    for index in range(COPY_ITEMS):
+        kept[u(count + 1 + index)] = _LAST_KEY
     for index in range(len(slots)):
-        key = new.keys[index]
-        while True:
-            above = count_above(kept.keys, slot + 1, min(key, _LAST_KEY - 1))
-            _copy(merged, slot + index, kept, slot + 1, COPY_ITEMS, 0)
-            slot += COPY_ITEMS - above
-            if above:
-                break
-        if seldom(key == _LAST_KEY):
-            _copy(merged, slot + index, kept, slot + 1, count - slot, 0)
-            slot = count
-        merged.keys[u(slot + index)], merged.entries[u(slot + index)] = key, new.entries[index]
-        slots[index], tied = slot, tied | (kept.keys[u(slot)] == key)
-    _copy(merged, slot + len(slots), kept, slot + 1, count - slot, 0)
+        slots[index] = 0
+    vectors, tied = count // COPY_ITEMS + 1, False
+    while vectors > 1:
+        step, vectors = (vectors >> 1) * COPY_ITEMS, vectors + 1 >> 1
+        for index in range(len(slots)):
+            slot = slots[index]
+            slots[index] = choose(kept[u(slot + step)] <= new[index], slot + step, slot)
+    for index in range(len(slots)):
+        key, slot = new[index], slots[index]
+        slots[index] = slot = min(slot + COPY_ITEMS - count_above(kept, slot + 1, key), count)
+        tied |= kept[u(slot)] == key
     return tied
 
 
@@ -300,8 +315,8 @@ def _search_text(text: TextView, new: Ints, kept: Ints, ties: Ints, tied: int, s
         for index in range(tied):
             row = ties[index]
             point, low, high, probe = row[_POINT], row[_LOW], row[_HIGH], row[_PROBE]
-            back = -precedes(text, position_of(new[u(point)]), position_of(kept[u(probe)]))
-            low, high = probe + (low - probe & back), high + (probe - 1 - high & back)
+            back = precedes(text, position_of(new[u(point)]), position_of(kept[u(probe)])) != 0
+            low, high = choose(back, low, probe), choose(back, probe - 1, high)
             slots[u(point)], probe = low, low + high + 1 >> 1
             prefetch_point(text, position_of(kept[u(probe)]))
             row = ties[u(left)]

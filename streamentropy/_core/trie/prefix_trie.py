@@ -26,7 +26,7 @@ class Trie:
         """`room` is the most points expected. Memory is set aside for them, but not touched."""
         self.count = 0
         self._text, self._codes = text, Codes(text)
-        self._capacity, self._used = buckets.CAPACITY, 0
+        self._capacity, self._used = buckets.capacity_for(room), 0
         self._keys, self._entries = _NO_POINTS
         self._rows = self._spare_rows = np.empty(0, ROW)
         self._free = np.empty(0, np.int32)
@@ -112,9 +112,11 @@ class Trie:
         if not slight:
             self._sums[:] = 0
         change = Change(new, oldest, codes.per_bit, text.depth * codes.bits <= 64, slight)
-        into, tally = Directory(self._spare_rows, self._free), tally_of(self._sums, text.depth)
+        into, tally = (
+            Directory(self._rows, self._spare_rows, self._free),
+            tally_of(self._sums, text.depth),
+        )
         self._used, expired = merge(text, self.view(), change, into, tally)
-        self._rows, self._spare_rows = self._spare_rows, self._rows
         self.count += len(new.entries) - expired
 
     def _view(self, rows: int) -> Buckets:

@@ -98,6 +98,16 @@ def seldom(condition):
 
 
 @twin
+def choose(condition, chosen, otherwise):
+    return np.int64(chosen if condition else otherwise)
+
+
+@twin
+def opaque(value):
+    return value
+
+
+@twin
 def leading_zeros(value):
     return np.int64(64 - (int(value) % 2**64).bit_length())
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...encoding.batch import Ints
 from ...jit.compiling import inline, kernel, u
+from ...jit.intrinsics import keep_apart, seldom
 from ...trie.buckets import UNKNOWN, Buckets, entry_at, home_of, offset_of, span_of
 from ...trie.entry import link_of, position_of, with_link
 from ...trie.keys import Points
@@ -28,11 +29,13 @@ def affected_by(trie: Trie, text: TextView, points: Points, ranks: int) -> Slice
     are given the full search depth, so that sums pass over them.
     """
     buckets = trie.view()
+    scratch = np.empty((3, buckets.capacity + 2 * MARGIN), np.int16)
+    shallowest = _summarise(buckets, ranks, *scratch)
+    if shallowest >= text.depth:
+        return slice_of(np.empty(0, np.int64), ranks)
     homes = _homes(text, buckets, points)
     order = homes.argsort()
     homes, entries, depths = homes[order], points.entries[order], np.empty_like(homes)
-    scratch = np.empty((3, buckets.capacity + 2 * MARGIN), np.int16)
-    shallowest = _summarise(buckets, ranks, *scratch)
     _find_reach(buckets, homes, shallowest, depths)
     part = slice_of(_copy_nodes(text, buckets, homes, entries, depths), ranks)
     _keep_affected(text, part, entries, np.full(len(part.entries) + 2, -1, np.int16))
@@ -70,26 +73,33 @@ def _summarise(buckets: Buckets, ranks: int, links: Shorts, lowest: Shorts, dept
     """Fill in each row's least link and search depth where they are unknown. Returns the least
     search depth of all. The arrays are scratch.
     """
-    rows, shallowest = buckets.rows, 1 << 15
-    for place in range(len(rows)):
-        row = rows[place]
-        if row["least_depth"] == UNKNOWN:
-            count, links[:ranks] = int(row["count"]), 0
-            if place:
-                append_links(buckets.entries[span_of(buckets, rows[place - 1])][-ranks:], links, 0)
-            size = append_links(buckets.entries[span_of(buckets, row)], links, ranks)
-            links[size : size + ranks] = 0
-            if place + 1 < len(rows):
-                append_links(
-                    buckets.entries[span_of(buckets, rows[place + 1])][:ranks], links, size
-                )
-            find_depths(links, ranks, lowest, depths[:count])
-            row["least_link"], row["least_depth"] = (
-                _least(links[ranks:size]),
-                _least(depths[:count]),
-            )
-        shallowest = min(shallowest, row["least_depth"])
+    shallowest = 1 << 15
+    for place in range(len(buckets.rows)):
+        row = buckets.rows[place]
+        if seldom(row["least_depth"] < shallowest):
+            if row["least_depth"] == UNKNOWN:
+                _summarise_row(buckets, place, ranks, links, lowest, depths)
+            shallowest = min(shallowest, row["least_depth"])
     return shallowest
+
+
+@kernel
+def _summarise_row(
+    buckets: Buckets, place: int, ranks: int, links: Shorts, lowest: Shorts, depths: Shorts
+) -> None:
+    """`_summarise`, for one row."""
+    keep_apart()
+    rows, row = buckets.rows, buckets.rows[place]
+    links[:ranks] = 0
+    for before in rows[max(place - 1, 0) : place]:
+        append_links(buckets.entries[span_of(buckets, before)][-ranks:], links, 0)
+    size = append_links(buckets.entries[span_of(buckets, row)], links, ranks)
+    links[size : size + ranks] = 0
+    for after in rows[place + 1 : place + 2]:
+        append_links(buckets.entries[span_of(buckets, after)][:ranks], links, size)
+    find_depths(links, ranks, lowest, depths[: size - ranks])
+    row["least_link"] = _least(links[ranks:size])
+    row["least_depth"] = _least(depths[: size - ranks])
 
 
 @inline

@@ -74,8 +74,6 @@ class WeakSums:
         return np.where(found < 0, -1, found + start)
 
     def _affected_by(self, points: Points) -> Slice:
-        if self._trie.count == 0:
-            return slice_of(np.empty(0, np.int64), self._ranks)
         return affected_by(self._trie, self._text.view(), points, self._ranks)
 
     def _sum(self, part: Slice) -> Fractions:
