@@ -16,7 +16,7 @@ SMALL, LARGE, NEW = 10**4, 10**7, 100
 TURNS, ROUNDS = 10, 300
 CASES = [
     *(("prefix", name) for name in ("uniform2", "uniform256", "constant", "periodic", "phrases")),
-    *(("weak", name) for name in ("uniform2", "uniform4", "constant", "periodic", "markov4o5")),
+    *(("weak", name) for name in ("uniform2", "uniform4", "constant", "periodic")),
 ]
 
 

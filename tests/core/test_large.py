@@ -46,6 +46,16 @@ def test_a_moving_window_equals_a_fresh_sort(source, depth, window, shards):
     assert_same(reports[-1], by_sorting(symbols, depth, window))
 
 
+@pytest.mark.parametrize(("source", "depth"), [("markov4o5", 64), ("bern.02", 62), ("zipf256", 9)])
+def test_the_weak_sweep_equals_a_search_for_each_point(source, depth):
+    """Over many spans of planes, with stuck stretches to skip and nodes too large to sweep."""
+    symbols = SOURCES[source](60_000, 1)[0].astype(np.uint8)
+    symbols[20_000:29_000] = symbols[0]
+    stream = Stream(Settings.parse({"depth": depth, "metric": "weak", "beta": 0.3, "ranks": 7}))
+    stream.feed(Batch(symbols))
+    np.testing.assert_allclose(stream.running().r, stream.depths().mean(0), rtol=1e-11)
+
+
 def test_input_that_outgrows_memory_is_refused_and_changes_nothing():
     stream = Stream(Settings.parse({}), memory=10**7)
     piece = Batch(np.frombuffer(np.random.default_rng(0).bytes(100_000), np.uint8))

@@ -207,6 +207,18 @@ def choose(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
 
 
 @instruction
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c, in one step if the processor can."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 3)
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.fmuladd.f64")
+        return builder.call(function, args)
+
+    return types.float64(types.float64, types.float64, types.float64), emit
+
+
+@instruction
 def opaque(_: Any, value: Any) -> Any:
     """The same integer, of which the compiler then knows nothing."""
     return types.int64(types.int64), lambda context, builder, _, args: _opaque(builder, args[0])

@@ -11,7 +11,7 @@ from ..window.text import TextView
 from .prefix import neighbour_depths
 from .weak import search
 from .weak.nearness import nearness
-from .weak.sweep import slice_of
+from .weak.slices import slice_of
 
 NearnessFunction = Callable[[TextView, Ints, Ints], Floats]  # (text, points, their neighbours)
 

@@ -11,9 +11,10 @@ from ..window.text import Text, TextView, common_prefix
 from . import buckets
 from .buckets import ROW, SPARE, Buckets
 from .entry import POSITION_SHIFT, position_of, with_link
+from .interleaving import SCAN
 from .keys import Codes, Points
 from .link_sums import tally_of
-from .merging import SCAN, Change, Directory, merge
+from .merging import Change, Directory, merge
 from .sorting import in_prefix_order
 
 _NO_POINTS = Points(np.empty(0, np.int64), np.empty(0, np.int64))

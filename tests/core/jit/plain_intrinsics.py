@@ -103,6 +103,11 @@ def choose(condition, chosen, otherwise):
 
 
 @twin
+def multiply_add(a, b, c):
+    return a * b + c
+
+
+@twin
 def opaque(value):
     return value
 
@@ -134,8 +139,9 @@ def spread(value):
 
 
 @twin
-def equal(a, b):
-    return -(a == b).astype(np.int64)
+def affine(maps, rows, values):
+    add, scale = np.array([vector(maps, int(row), 2) for row in rows]).T
+    return (add + scale * values.view(np.float64)).view(np.int64)
 
 
 lanes.either, lanes.differing = np.bitwise_or, np.bitwise_xor

@@ -19,7 +19,7 @@ from ...trie.keys import Points
 from ...trie.link_sums import Shorts, append_links
 from ...trie.prefix_trie import Trie
 from ...window.text import TextView, common_prefix, precedes
-from .sweep import MARGIN, Slice, find_depths, slice_of
+from .slices import MARGIN, Slice, find_depths, slice_of
 
 _START, _STOP = range(2)  # a node's row. Its ends are cells: a row's place × capacity + an index
 

@@ -18,7 +18,8 @@ from . import search
 from .affected import affected_by, nodes_of
 from .nearness import Fractions
 from .search import Queries
-from .sweep import Slice, slice_of, sum_fractions
+from .slices import Slice, slice_of
+from .sweep import sum_fractions
 
 
 class WeakPart(NamedTuple):

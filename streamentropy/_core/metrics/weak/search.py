@@ -19,11 +19,12 @@ from ...encoding.batch import Ints
 from ...jit.compiling import inline, kernel, u
 from ...jit.intrinsics import MASK_SYMBOLS
 from ...trie.entry import link_of, position_of
-from ...window.text import TextView, common_prefix, compare, matches, symbol_at
+from ...window.text import TextView, common_prefix, compare, matches, prefetch_point, symbol_at
 
 _FEW_QUERIES = 4
 _FEW_CANDIDATES = 32
 _BATCH = 1 << 19  # queries searched together, which bounds the working memory
+_LOOK_AHEAD = 12
 _DONE, _WAITING = 0, 1  # groups of queries; those of symbols follow
 _START, _STOP = range(2)  # a node's row: its slice of the points
 
@@ -191,7 +192,9 @@ def _offer(text: TextView, found: Found, row: int, candidates: Ints) -> None:
     """Put each candidate that is near enough among query `row`'s neighbours in `found`."""
     query, depth = found.queries.points[row], found.queries.depths[row]
     neighbours, masks = found.neighbours[row], found.masks[row]
-    for candidate in candidates:
+    for index in range(len(candidates)):
+        prefetch_point(text, candidates[u(min(index + _LOOK_AHEAD, len(candidates) - 1))] + depth)
+        candidate = candidates[index]
         if candidate == query or candidate < 0:
             continue
         mask = matches(text, query, candidate, min(depth, text.depth - 1))

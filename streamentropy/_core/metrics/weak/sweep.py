@@ -1,11 +1,12 @@
 """The pass over a slice of the trie that settles most points' weak neighbours on the spot.
 
 A point's neighbours lie under its search node: the deepest that holds it and `ranks` others. That
-node is usually small, and neighbouring points mostly share it. So four points at a time, one in
-each lane of a vector, are compared with all under their nodes. A point is held as bit planes, one
-word for each bit of its symbols, which makes a comparison an exclusive or.
+node is usually small, and neighbouring points mostly share it. So a group of four points, one in
+each lane of a vector, is compared with all under their nodes. A point is held as bit planes, one
+word for each bit of its symbols, which makes a comparison an exclusive or. A plane holds 61
+symbols. The first few of a longer point are skipped, and must be common to all that are compared.
 
-Points that are too long for a word, or whose node is large, are left to the partial-match search.
+Points that are longer still, or whose node is large, are left to the partial-match search.
 """
 
 from typing import Any, NamedTuple
@@ -19,54 +20,61 @@ from ...jit.intrinsics import (
     COMPARE_SHORTS,
     MASK_SYMBOLS,
     bit_plane,
+    choose,
+    keep_apart,
     leading_zeros,
+    prefetch,
+    seldom,
     shorts_below,
     trailing_zeros,
 )
-from ...jit.lanes import LANES, differing, either, equal, larger, smaller, spread
+from ...jit.lanes import LANES, differing, either, larger, smaller, spread
 from ...trie.entry import POSITION_SHIFT, position_of
-from ...trie.link_sums import Shorts, append_links
-from ...window.text import TextView, prefetch_point
+from ...trie.keys import Words
+from ...window.text import TextView
 from . import search
-from .nearness import Fractions, Scale, add_fractions, apply_mask, fractions_of, scale_of, total_of
+from .nearness import (
+    STRETCH,
+    Fractions,
+    Scale,
+    add_fractions,
+    apply_masks,
+    fractions_of,
+    scale_of,
+    total_of,
+)
 from .search import Queries
+from .slices import MARGIN, Slice
 
-MARGIN = 64  # zero links on either side of a slice's own
-_CHUNK = 1 << 13  # points whose planes are at hand together
-_REACH = 512  # entries on either side of a point that are compared with it directly
-_SPAN = _CHUNK + 2 * _REACH + LANES
-_HELD = 256  # points whose masks are evaluated together
+_REACH = 2048  # entries on either side of a point that are compared with it directly
+_SPAN = (1 << 14) + 2 * _REACH + 8  # points whose planes are at hand together
+_BATCH = 256  # points that pass through each stage together
+_SLOTS = LANES * _BATCH  # the lanes of a batch's groups
 _LOOK_AHEAD = 24
-_AT_ONCE = 5  # neighbours that one pass of the selection keeps in registers
-_SIGN = -(1 << 63)  # flipped, so that signed order is the unsigned one
-_FAR = ~_SIGN
-_NUMBERS = np.arange(_SPAN)
+_AT_ONCE = 6  # points that one pass of the selection keeps in registers; the nearest is itself
+_PLANE = STRETCH + 1  # symbols in a plane
+_NEAR = 1 << _PLANE  # set in every word of mismatches, as `smaller` and `larger` require
+_FAR = 2 * _NEAR - 1
+_FIRST, _START, _STOP = range(3)  # a group's row: its first entry, and those under its nodes
 
 
-class Slice(NamedTuple):
-    """Whole nodes of a trie, end to end."""
+class Planes(NamedTuple):
+    """Points as bit planes."""
 
-    entries: Ints
-    links: Shorts  # theirs, with margins
-    depths: Shorts  # of each entry's search node; 0 if there are too few entries
+    words: Ints  # `_SPAN` for each bit of a symbol
+    bits: int
+    skipped: int
 
 
 class Work(NamedTuple):
-    """The sweep's scratch."""
+    """A batch's scratch."""
 
-    planes: Ints  # `_SPAN` words for each bit of a symbol
-    bits: int
-    numbers: Ints  # 0, 1, 2, ...
+    groups: Ints
+    slots: Ints  # of the points that are wanted: a group's number × `LANES` + a lane
     unchosen: Ints  # by candidate and lane: the mismatches that a pass of the selection left
-    masks: Ints  # by rank and held point
+    chosen: Ints  # by rank and slot: the mismatches with the nearest
+    masks: Words
     values: Floats
-
-
-def slice_of(entries: Ints, ranks: int) -> Slice:
-    links = np.zeros(len(entries) + 2 * MARGIN, np.int16)
-    depths = np.empty(len(entries), np.int16)
-    _fill_slice(entries, ranks, links, np.empty(_CHUNK + ranks, np.int16), depths)
-    return Slice(entries, links, depths)
 
 
 def sum_fractions(text: TextView, top: int, part: Slice, ranks: int, beta: float) -> Fractions:
@@ -77,16 +85,17 @@ def sum_fractions(text: TextView, top: int, part: Slice, ranks: int, beta: float
     if text.wide or text.depth > MASK_SYMBOLS:
         hard = np.flatnonzero(part.depths < text.depth)
     else:
-        bits, hard = max(top.bit_length(), 2), np.empty(len(part.entries), np.int64)
+        bits, hard = max(top.bit_length(), 1), np.empty(len(part.entries), np.int64)
+        planes = Planes(np.empty(bits * _SPAN, np.int64), bits, max(text.depth - _PLANE, 0))
         work = Work(
-            np.empty(bits * _SPAN, np.int64),
-            bits,
-            _NUMBERS,
-            np.empty((2 * _REACH + LANES) * LANES, np.int64),
-            np.empty((ranks + _AT_ONCE) * _HELD, np.int64),
-            np.empty(_HELD),
+            np.empty((_BATCH, 3), np.int64),
+            np.empty(_BATCH + 1, np.int64),
+            np.empty(2 * _REACH * LANES, np.int64),
+            np.empty((ranks + _AT_ONCE) * _SLOTS, np.int64),
+            np.empty(_BATCH, np.uint64),
+            np.empty(_BATCH),
         )
-        hard = hard[: _sweep(text, part, scale, work, sums, hard)]
+        hard = hard[: _sweep(text, part, scale, planes, work, sums, hard)]
     fractions = total_of(sums)
     if len(hard):
         queries = Queries(part.entries[hard] >> POSITION_SHIFT, part.depths[hard].astype(np.int64))
@@ -96,68 +105,147 @@ def sum_fractions(text: TextView, top: int, part: Slice, ranks: int, beta: float
 
 
 @kernel
-def find_depths(links: Shorts, ranks: int, lowest: Shorts, depths: Shorts) -> None:
-    """Write to `depths` the depth of each entry's search node. `links` starts `ranks` entries
-    before theirs and ends as many after. `lowest` is scratch, `ranks` longer than `depths`.
+def _sweep(
+    text: TextView, part: Slice, scale: Scale, planes: Planes, work: Work, sums: Ints, hard: Ints
+) -> int:
+    """Add the easy points' fractions to `sums`, and write the others' indices to `hard`. Returns
+    how many are hard.
     """
-    for index in range(len(depths) + ranks):
-        lowest[index] = links[index]
-    for k in range(1, ranks):
-        ahead = links[k:]
-        for index in range(len(depths) + ranks):
-            lowest[index] = min(lowest[index], ahead[index])
-    for index in range(len(depths)):
-        depths[index] = lowest[index]
-    for k in range(1, ranks + 1):
-        ahead = lowest[k:]
-        for index in range(len(depths)):
-            depths[index] = max(depths[index], ahead[index])
+    size, count, base, loaded = len(part.entries), 0, 0, 0
+    for batch in range(0, size, _BATCH):
+        groups, easy, more = _group(part, batch, text.depth, planes.skipped, work, hard[count:])
+        count += more
+        if easy:
+            start, stop = max(batch - _REACH, 0), min(batch + _BATCH + _REACH, size)
+            if stop + LANES > base + _SPAN or loaded < start:
+                base = loaded = start
+            _load_planes(text, part.entries[loaded:stop], planes, loaded - base)
+            loaded = stop
+            _select(planes, base, groups, sums.shape[1], work)
+            _add_chosen(work, easy, text.depth - planes.skipped, scale, sums)
+    return count
 
 
 @kernel
-def _fill_slice(entries: Ints, ranks: int, links: Shorts, lowest: Shorts, depths: Shorts) -> None:
-    """Fill in a slice's `links`, which start as zeros, and `depths`. `lowest` is scratch."""
-    append_links(entries, links, MARGIN)
-    for start in range(0, len(entries), _CHUNK):
-        find_depths(links[MARGIN + start - ranks :], ranks, lowest, depths[start : start + _CHUNK])
-
-
-@inline
-def _load_planes(text: TextView, entries: Ints, at: int, work: Work) -> None:
-    """Write the entries' bit planes to `work`, from index `at` on."""
-    planes = work.planes[at:]
-    for index in range(len(entries)):
-        ahead = position_of(entries[u(min(index + _LOOK_AHEAD, len(entries) - 1))])
-        prefetch_point(text, ahead)
-        prefetch_point(text, ahead + MASK_SYMBOLS // 2)
-        position = position_of(entries[index])
-        planes[index] = bit_plane(text.data, position, 0)
-        planes[_SPAN + index] = bit_plane(text.data, position, 1)
-        for bit in range(2, work.bits):
-            planes[u(bit * _SPAN + index)] = bit_plane(text.data, position, bit)
-
-
-@inline
-def _nodes(part: Slice, first: int, stop: int, full: int) -> tuple[int, int]:
-    """(Start, stop) of the entries under the search nodes of those from `first` to `stop`, or of
-    just enough of them to show that they lie beyond `_REACH`.
+def _group(
+    part: Slice, first: int, full: int, skipped: int, work: Work, hard: Ints
+) -> tuple[int, int, int]:
+    """Cut the batch of entries from `first` on into groups. Returns how many it wrote of
+    `work.groups`, of `work.slots` and of `hard`.
     """
-    left = right = leftwards = rightwards = full + 1
-    for step in range(stop - first):
-        depth, mirrored = part.depths[u(first + step)], part.depths[u(stop - 1 - step)]
-        left = min(left, depth if (depth <= leftwards) & (depth < full) else left)
-        right = min(right, mirrored if (mirrored <= rightwards) & (mirrored < full) else right)
-        leftwards = min(leftwards, part.links[u(MARGIN + first + step)])
-        rightwards = min(rightwards, part.links[u(MARGIN + stop - 2 - step)])
-    start, end, run = first, stop, COMPARE_SHORTS
+    keep_apart()
+    links, depths, end = part.links[MARGIN:], part.depths, min(first + _BATCH, len(part.entries))
+    groups = easy = count = 0
+    while first < end:
+        size, left = 1, int(np.int64(depths[u(first)]))
+        right = shared = left
+        if left >= full:
+            first += 1
+            continue
+        inner = min(links[u(first)], links[u(first + 1)], links[u(first + 2)])
+        if not seldom((first + LANES > end) | (inner < skipped)):
+            size, left = LANES, _leaving(part, first, 1, full)
+            right = _leaving(part, first + LANES - 1, -1, full)
+            shared = min(left, right)
+        start, stop = _under(part, first, first + size, left, right)
+        near = (max(first - start, stop - first) <= _REACH) & (shared >= skipped)
+        for lane in range(LANES):
+            wanted = (lane < size) & (depths[u(min(first + lane, end - 1))] < full)
+            if near:
+                work.slots[u(easy)], easy = groups * LANES + lane, easy + wanted
+            elif wanted:
+                hard[count], count = first + lane, count + 1
+        row = work.groups[u(groups)]
+        row[_FIRST], row[_START], row[_STOP] = first, start, stop
+        groups, first = groups + int(near), first + size
+    return groups, easy, count
+
+
+@inline
+def _leaving(part: Slice, end: int, step: int, full: int) -> int:
+    """The least depth of those of a group's search nodes that reach its entry `end`, from which the
+    group goes on by `step`. It is past the full depth if there are none.
+    """
+    least, shared = full + 1, full - 1
+    for lane in range(LANES):
+        at = end + lane * step
+        least = choose(part.depths[u(at)] <= shared, part.depths[u(at)], least)
+        shared = min(shared, least, part.links[u(MARGIN + at - (step < 0))])
+    return int(least)
+
+
+@inline
+def _under(part: Slice, first: int, last: int, left: int, right: int) -> tuple[int, int]:
+    """Widen the entries from `first` to `last` by those that share `left` symbols with the first or
+    `right` with the last, or by just enough to show that they go beyond `_REACH`.
+    """
+    start, stop, run = first, last, COMPARE_SHORTS
     while run == COMPARE_SHORTS and start > 0 and first - start <= _REACH:
         run = leading_zeros(shorts_below(part.links, MARGIN + start - run, left)) - (64 - run)
         start -= run
     run = COMPARE_SHORTS
-    while run == COMPARE_SHORTS and end < len(part.depths) and end - stop <= _REACH:
-        run = trailing_zeros(shorts_below(part.links, MARGIN + end - 1, right) | 1 << run)
-        end += run
-    return max(start, 0), min(end, len(part.depths))
+    while run == COMPARE_SHORTS and stop < len(part.entries) and stop - first <= _REACH:
+        run = trailing_zeros(shorts_below(part.links, MARGIN + stop - 1, right) | 1 << run)
+        stop += run
+    return max(start, 0), min(stop, len(part.entries))
+
+
+@kernel
+def _load_planes(text: TextView, entries: Ints, planes: Planes, at: int) -> None:
+    """Write the entries' planes, from index `at` on."""
+    keep_apart()
+    words, symbols = planes.words[at:], text.data[planes.skipped :]
+    for index in range(len(entries)):
+        ahead = position_of(entries[u(min(index + _LOOK_AHEAD, len(entries) - 1))])
+        prefetch(symbols, ahead)
+        prefetch(symbols, ahead + MASK_SYMBOLS - 1)
+        position = position_of(entries[index])
+        words[index] = _plane(symbols, position, 0)
+        if planes.bits > 1:
+            words[_SPAN + index] = _plane(symbols, position, 1)
+            for bit in range(2, planes.bits):
+                words[u(bit * _SPAN + index)] = _plane(symbols, position, bit)
+
+
+@inline
+def _plane(symbols: Any, position: int, bit: int) -> Any:
+    """That bit of the symbols from a position on; the first highest."""
+    return u(bit_plane(symbols, position, bit)) >> u(MASK_SYMBOLS - _PLANE)
+
+
+@kernel
+def _select(planes: Planes, base: int, groups: int, ranks: int, work: Work) -> None:
+    """Fill in `work.chosen` for this many groups. The planes start at entry `base`. No branch
+    depends on a mismatch.
+    """
+    keep_apart()
+    words, second = planes.words, planes.words[_SPAN * (planes.bits > 1) :]
+    for group in range(groups):
+        row = work.groups[group]
+        own, start, stop = row[_FIRST] - base, row[_START] - base, row[_STOP] - base
+        low, high = either(lanes.load(words, own), spread(_NEAR)), lanes.load(second, own)
+        for rank in range(0, ranks + 1, _AT_ONCE):
+            a = b = c = d = e = f = spread(_FAR)
+            for other in range(start, stop):
+                if rank:
+                    rest = lanes.load(work.unchosen, (other - start) * LANES)
+                else:
+                    rest = either(
+                        differing(low, spread(words[u(other)])),
+                        differing(high, spread(second[u(other)])),
+                    )
+                    for plane in range(2 * _SPAN, planes.bits * _SPAN, _SPAN):
+                        theirs = spread(words[u(plane + other)])
+                        rest = either(rest, differing(lanes.load(words, plane + own), theirs))
+                a, rest = _ordered(a, rest)
+                b, rest = _ordered(b, rest)
+                c, rest = _ordered(c, rest)
+                d, rest = _ordered(d, rest)
+                e, rest = _ordered(e, rest)
+                f, rest = _ordered(f, rest)
+                lanes.store(work.unchosen, (other - start) * LANES, rest)
+            for step, best in enumerate((a, b, c, d, e, f)):
+                lanes.store(work.chosen, (rank + step) * _SLOTS + group * LANES, best)
 
 
 @inline
@@ -166,83 +254,15 @@ def _ordered(a: Any, b: Any) -> tuple[Any, Any]:
     return smaller(a, b), larger(a, b)
 
 
-@inline
-def _select(work: Work, first: int, start: int, stop: int, ranks: int, held: int) -> None:
-    """Hold the match masks of the four points from `first` on with their nearest `ranks` among
-    those from `start` to `stop`. No branch depends on a mask.
-    """
-    planes, own = work.planes, lanes.load(work.numbers, first)
-    low, high = lanes.load(planes, first), lanes.load(planes, _SPAN + first)
-    for rank in range(0, ranks, _AT_ONCE):
-        a = b = c = d = e = spread(_FAR)
-        for other in range(start, stop):
-            if rank:
-                rest = lanes.load(work.unchosen, (other - start) * LANES)
-            else:
-                rest = either(
-                    differing(low, spread(planes[u(other)])),
-                    differing(high, spread(planes[u(_SPAN + other)])),
-                )
-                for plane in range(2 * _SPAN, work.bits * _SPAN, _SPAN):
-                    theirs = spread(planes[u(plane + other)])
-                    rest = either(rest, differing(lanes.load(planes, plane + first), theirs))
-                rest = either(rest, equal(own, spread(work.numbers[u(other)])))
-                rest = differing(rest, spread(_SIGN))
-            a, rest = _ordered(a, rest)
-            b, rest = _ordered(b, rest)
-            c, rest = _ordered(c, rest)
-            d, rest = _ordered(d, rest)
-            e, rest = _ordered(e, rest)
-            lanes.store(work.unchosen, (other - start) * LANES, rest)
-        for step, best in enumerate((a, b, c, d, e)):
-            lanes.store(work.masks, (rank + step) * _HELD + held, differing(best, spread(_FAR)))
-
-
 @kernel
-def _sweep(text: TextView, part: Slice, scale: Scale, work: Work, sums: Ints, hard: Ints) -> int:
-    """Add the easy points' fractions to `sums`, and write the others' indices to `hard`. Returns
-    how many are hard.
-    """
-    size, full, ranks = len(part.entries), text.depth, sums.shape[1]
-    count = held = base = loaded = 0
-    for first in range(0, size, LANES):
-        last, wanted = min(first + LANES, size), 0
-        for index in range(first, last):
-            wanted += part.depths[u(index)] < full
-        if not wanted:
-            continue
-        start, stop = _nodes(part, first, last, full)
-        if first - start > _REACH or stop - last > _REACH:
-            for index in range(first, last):
-                hard[count] = index
-                count += part.depths[index] < full
-            continue
-        if start < base or stop > base + _SPAN - LANES:
-            base = loaded = max(first - _REACH, 0)
-        if stop > loaded:
-            more = min(stop + _HELD, size, base + _SPAN - LANES)
-            _load_planes(text, part.entries[loaded:more], loaded - base, work)
-            loaded = more
-        _select(work, first - base, start - base, stop - base, ranks, held)
-        for lane in range(LANES if wanted < LANES else 0):
-            if first + lane >= size or part.depths[first + lane] >= full:
-                work.masks[held + lane :: _HELD] = 0
-        held += LANES
-        if held == _HELD:
-            _add_held(work, held, full, scale, sums)
-            held = 0
-    _add_held(work, held, full, scale, sums)
-    return count
-
-
-@kernel
-def _add_held(work: Work, held: int, depth: int, scale: Scale, sums: Ints) -> None:
-    """Add the fractions of the masks that are held to `sums`."""
-    within, values = ~u(0) << u(MASK_SYMBOLS - depth), work.values[:held]
+def _add_chosen(work: Work, count: int, length: int, scale: Scale, sums: Ints) -> None:
+    """Add to `sums` the fractions of `count` slots, whose mismatches are of `length` symbols."""
+    keep_apart()
+    beyond, masks = ~u(0) >> u(length), work.masks[: count + -count % LANES]
     for rank in range(sums.shape[1]):
-        masks = work.masks[rank * _HELD :]
-        for index in range(held):
-            mask = u(masks[index]) & within
-            rest = mask << u(leading_zeros(~mask) & 63) if ~mask else u(0)
-            values[index] = apply_mask(scale, rest, 1.0)
-        add_fractions(values, scale, rank, sums)
+        chosen = work.chosen[(rank + 1) * _SLOTS :]
+        for index in range(count):
+            wrong = u(chosen[u(work.slots[index])]) << u(MASK_SYMBOLS - _PLANE) | beyond
+            masks[index] = ~wrong << u(leading_zeros(wrong) + 1)
+        apply_masks(scale, masks, work.values.view(np.int64))
+        add_fractions(work.values[:count], scale, rank, sums)
