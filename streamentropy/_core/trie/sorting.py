@@ -2,7 +2,7 @@
 
 Each round packs a point's next symbols and its index into one integer and hands those to NumPy's
 vectorised sort. Points that tie form a group: a small one is finished by insertion, and a large one
-skips all that its points share and goes to the next round.
+goes to the next round, past any long stretch that its points share.
 
     word = | group | next symbols | index in the batch |
 """
@@ -18,7 +18,7 @@ from .entry import position_of
 from .keys import Packed, Points, Words, key_of, read_codes
 
 MAX_BATCH = 1 << 24  # leaves a word room for its group and one symbol
-_SMALL_GROUP = 8
+_SMALL_GROUP = 4
 _AHEAD = 32
 _START, _STOP, _KNOWN = range(3)  # a group's row: its slice of the order, and the symbols it shares
 
@@ -35,7 +35,7 @@ def in_prefix_order(text: TextView, packed: Packed, entries: Ints) -> Points:
         words = buffer[:made]
         words.sort()
         ties = np.empty((len(words) // _SMALL_GROUP + 1, 3), np.int64)
-        groups = ties[: _split(text, entries, words, index_bits, groups, order, ties)]
+        groups = ties[: _split(text, entries, words, width, index_bits, groups, order, ties)]
     points = Points(buffer.view(np.int64), np.empty(count, np.int64))
     _gather(packed, text.depth, entries, order, points)
     return points
@@ -73,6 +73,7 @@ def _split(
     text: TextView,
     entries: Ints,
     words: Words,
+    width: int,
     index_bits: int,
     groups: Ints,
     order: NDArray[np.uint32],
@@ -91,7 +92,8 @@ def _split(
                 order[u(place)] = words[u(taken)] & index_mask
                 place, taken = place + 1, taken + 1
             if place - start > _SMALL_GROUP:
-                known = _common(text, entries, order[start:place])
+                known = min(groups[group, _KNOWN] + width, text.depth)
+                known = _common(text, entries, order[start:place], known, width)
                 ties[left, _START], ties[left, _STOP], ties[left, _KNOWN] = start, place, known
                 left += known < text.depth
             elif place - start > 1:
@@ -100,11 +102,17 @@ def _split(
 
 
 @inline
-def _common(text: TextView, entries: Ints, group: NDArray[np.uint32]) -> int:
-    """The length of the prefix that all of a group share. `group` holds indices of entries."""
+def _common(
+    text: TextView, entries: Ints, group: NDArray[np.uint32], known: int, width: int
+) -> int:
+    """The length of the prefix that all of a group share, if that saves a round of `width` symbols;
+    else the `known` part of it. `group` holds indices of entries.
+    """
     first, common = position_of(entries[group[0]]), text.depth
     for index in group:
         common = min(common, common_prefix(text, first, position_of(entries[index])))
+        if common < min(known + width, text.depth):
+            return known
     return common
 
 
