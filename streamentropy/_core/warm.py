@@ -43,7 +43,11 @@ def warm(metric: str, on_compile: Callable[[], None] = lambda: None, alerts: boo
     )
     symbols = np.concatenate((np.arange(40) % 11, np.zeros(80))).astype(np.uint8)
     with noticing(on_compile):
-        Stream(settings).feed_reporting(Batch(symbols))
+        stream = Stream(settings)
+        stream.feed_reporting(Batch(symbols))
+        for symbol in symbols[:3]:  # updates that leave a shard's sums running
+            stream.feed(Batch(symbol[None]))
+            stream.running()
         if alerts:
             _warm_alerts()
 
