@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..encoding.batch import Floats, Ints
 from ..jit.compiling import kernel, u
 from ..trie.entry import LINK_MASK, POSITION_SHIFT, link_of
-from ..trie.link_sums import sum_links
+from ..trie.link_sums import neighbour_sums, sum_links
 from ..trie.prefix_trie import Trie
 from ..window.text import Text
 
@@ -50,8 +50,7 @@ def combine_links(parts: Sequence[LinkSums], ranks: int, depth: int) -> tuple[li
         for last_link, left, right in zip(last_links, ends, ends[1:], strict=False):
             links[last_link] = np.append(left.last != right.first, True).argmax()
         sums += sum_links(links, ranks, depth) - apart
-    s = sums.tolist()
-    return [s[k] + k * (s[k] - s[k + 1]) for k in range(1, ranks + 1)], s[0]
+    return neighbour_sums(sums, ranks), int(sums[0])
 
 
 def neighbour_depths(entries: Ints, ranks: int) -> Floats:

@@ -37,6 +37,12 @@ def tally_of(sums: Ints, depth: int) -> Tally:
     return Tally(sums, depth, np.empty(2 * CHUNK, np.int16), np.empty(_STRETCH, np.int16))
 
 
+def neighbour_sums(sums: Ints, ranks: int) -> list[int]:
+    """N·r(k), for k from 1 to `ranks`."""
+    s = sums.tolist()
+    return [s[k] + k * (s[k] - s[k + 1]) for k in range(1, ranks + 1)]
+
+
 def sum_links(links: Ints, ranks: int, depth: int) -> Ints:
     """The sums, up to S(ranks + 1), of these links alone."""
     sums = np.zeros(ranks + 2, np.int64)

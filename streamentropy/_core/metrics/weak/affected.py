@@ -31,8 +31,6 @@ def affected_by(trie: Trie, text: TextView, points: Points, ranks: int) -> Slice
     buckets = trie.view()
     scratch = np.empty((3, buckets.capacity + 2 * MARGIN), np.int16)
     shallowest = _summarise(buckets, ranks, *scratch)
-    if shallowest >= text.depth:
-        return slice_of(np.empty(0, np.int64), ranks)
     homes = _homes(text, buckets, points)
     order = homes.argsort()
     homes, entries, depths = homes[order], points.entries[order], np.empty_like(homes)

@@ -12,6 +12,7 @@ import numpy as np
 from ...encoding.batch import Ints
 from ...trie.entry import POSITION_SHIFT
 from ...trie.keys import Points
+from ...trie.link_sums import neighbour_sums
 from ...trie.prefix_trie import Trie
 from ...window.text import Text
 from . import search
@@ -75,6 +76,9 @@ class WeakSums:
         return np.where(found < 0, -1, found + start)
 
     def _affected_by(self, points: Points) -> Slice:
+        whole = neighbour_sums(self._trie.link_sums(), self._ranks)[-1]
+        if whole == self._trie.count * self._text.depth:  # no neighbour has a mismatch
+            return slice_of(np.empty(0, np.int64), self._ranks)
         return affected_by(self._trie, self._text.view(), points, self._ranks)
 
     def _sum(self, part: Slice) -> Fractions:
