@@ -24,13 +24,14 @@ from numpy.typing import NDArray
 
 from ..encoding.batch import Ints
 from ..jit.compiling import inline, kernel, u
-from ..jit.intrinsics import COPY_ITEMS
+from ..jit.intrinsics import COPY_ITEMS, prefetch
 from ..window.text import TextView, precedes
 from .entry import POSITION_SHIFT, position_of
 from .keys import Packed, Points, key_of
 
 SPARE = COPY_ITEMS  # slots after each bucket, into which a vector may overshoot
 UNKNOWN = -1
+_LINE = 8  # entries in a line of the cache
 
 Rows = NDArray[Any]
 ROW = np.dtype(
@@ -77,6 +78,17 @@ def span_of(buckets: Buckets, row: Any) -> slice:
     """Where a row's keys and entries are stored."""
     start = start_of(buckets, row)
     return slice(start, start + row["count"])
+
+
+@inline
+def prefetch_around(buckets: Buckets, place: int) -> None:
+    """Start loading a row's bucket, and the nearer ends of those on either side."""
+    for at in range(max(place - 1, 0), min(place + 2, len(buckets.rows))):
+        span = span_of(buckets, buckets.rows[at])
+        start = span.stop - _LINE - 1 if at < place else span.start
+        for line in range(start, span.start + _LINE + 1 if at > place else span.stop, _LINE):
+            prefetch(buckets.entries, line)
+            prefetch(buckets.keys, line)
 
 
 @inline

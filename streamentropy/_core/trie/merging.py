@@ -22,6 +22,7 @@ from .buckets import (
     entry_at,
     home_of,
     precedes_row,
+    prefetch_around,
     span_of,
     start_of,
     store_evenly,
@@ -98,6 +99,8 @@ def _merge(
                 finish(tally, waiting, 1)
             return written, expired
 
+        if change.slight:
+            prefetch_around(buckets, place)
         run = _take_run(text, buckets, change, place, taken, work.kept)
         if written + run.buckets > run.stop and not moved:
             _copy_rows(rows[place:], into.unread[place:])
