@@ -18,7 +18,7 @@ from .transport import Transport
 
 _SMALL = 1 << 13  # bytes of a parcel's body
 _LABEL = 200  # bytes that go with each, at most
-_GATHERING, _MOST_GATHERING = 0.0005, 0.05  # seconds between requests: for each stream; at most
+_GATHERING, _MOST_GATHERING = 0.0005, 0.1  # seconds between requests: for each stream; at most
 _REST = 10.0  # seconds unused, after a request that got no proper answer
 
 
@@ -60,7 +60,8 @@ class Carrier:
 
     async def _run(self) -> None:
         while self._waiting:
-            due = self._left + min(len(self._streams) * _GATHERING, _MOST_GATHERING)
+            gathering = min(len(self._streams) * _GATHERING, _MOST_GATHERING)
+            due = self._left + gathering / (1 + len(self._waiting) // protocol.MAX_SHARED_BATCHES)
             with suppress(TimeoutError):
                 async with asyncio.timeout(due - time.monotonic()):
                     await self._hurry.wait()

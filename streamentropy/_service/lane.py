@@ -22,6 +22,7 @@ class Job:
 
     make: Callable[[], tuple[float, Call]]
     outcome: asyncio.Future[Any]
+    cost: float  # as it was when queued
     taken: bool = False
 
 
@@ -40,7 +41,7 @@ class Lane:
         self._jobs: list[tuple[float, int, Job]] = []
         self._numbers, self._last_rank = count(), 0.0
         self._finishes: WeakKeyDictionary[object, float] = WeakKeyDictionary()
-        self._servers, self._began = 0, -math.inf
+        self._servers, self._began, self._gathered = 0, -math.inf, 0.0
         self._hurried, self._hurry = False, Signal()
         self._tasks: set[asyncio.Task[None]] = set()
 
@@ -54,9 +55,10 @@ class Lane:
         return start
 
     def add(self, job: Job, rank: float, urgent: bool = False) -> None:
-        """A job may be added again, with a lower rank. No more gather once one is urgent."""
+        """A job may come again, with a lower rank. An urgent one, or a full turn, goes at once."""
         heapq.heappush(self._jobs, (rank, next(self._numbers), job))
-        if urgent:
+        self._gathered += job.cost
+        if urgent or self._gathered >= self._budget:
             self._hurried = True
             self._hurry.notify()
         if self._servers < self._width:
@@ -69,7 +71,7 @@ class Lane:
                 early = self._began + self.spacing - time.monotonic()
                 if early > 0 and not self._hurried:
                     await self._hurry.wait(early)
-                self._began = time.monotonic()
+                self._began, self._gathered = time.monotonic(), 0.0
                 jobs, calls, cost = self._take()
                 self._hurried = bool(self._jobs)
                 if jobs:

@@ -11,6 +11,7 @@ import asyncio
 import math
 import time
 from bisect import bisect
+from collections import OrderedDict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -34,7 +35,8 @@ Make = Callable[[], tuple[float, tuple[Any, ...]]]  # a call's cost and argument
 
 _SIZES = 0.01, 2 * SLICE, 20 * SLICE  # the costs at which calls go to the next lane
 _SHARED_TURN = 0.05  # the cost of the light calls in one turn
-_GATHERING, _MOST_GATHERING = 0.001, 0.1  # seconds between such turns: for each stream; at most
+_GATHERING, _MOST_GATHERING = 0.002, 0.2  # seconds between turns: for each busy stream; at most
+_BUSY_SECONDS = 2.0  # for which a stream is busy after a call
 _HEAD_START = 2.0  # seconds of waiting that a light call is credited with if someone awaits it
 _SHARDED_TURNS = 20  # at once in one coordinator, which leaves it threads for all the other lanes
 _STALLED = 10  # times its cost, after which a call to shard actors holds up no other
@@ -103,7 +105,8 @@ class _Lanes:
     """Those of one coordinator."""
 
     def __init__(self, scheduler: Scheduler, handle: "CoordinatorHandle", cpus: int) -> None:
-        self.handle, self._streams = handle, 0
+        self.handle = handle
+        self._busy: OrderedDict[int, float] = OrderedDict()  # when each stream last called
         self._scheduler, self._sharded_turns = scheduler, asyncio.Semaphore(_SHARDED_TURNS)
         sizes = range(len(_SIZES) + 1)
         self.shared = Lane(self._turn, _SHARED_TURN)
@@ -111,9 +114,14 @@ class _Lanes:
         width = min(max(cpus, 2), _SHARDED_TURNS // 2)
         self._sharded = [Lane(self._sharded_turn, width=width, patience=_STALLED) for _ in sizes]
 
-    def add_streams(self, count: int) -> None:
-        self._streams += count
-        self.shared.spacing = min((self._streams - 1) * _GATHERING, _MOST_GATHERING)
+    def note_call(self, key: int) -> None:
+        """The more streams are busy, the longer their calls gather. A lone one never waits."""
+        busy = self._busy
+        busy[key] = now = time.monotonic()
+        busy.move_to_end(key)
+        while next(iter(busy.values())) < now - _BUSY_SECONDS:
+            busy.popitem(last=False)
+        self.shared.spacing = min((len(busy) - 1) * _GATHERING, _MOST_GATHERING)
 
     def choose(self, settings: Settings, cost: float) -> Lane:
         size = bisect(_SIZES, cost)
@@ -136,11 +144,10 @@ class PlacedStream:
         self.settings = settings
         self._scheduler, self._lanes, self._key = scheduler, lanes, key
         self._light: Callable[[], Job | None] = lambda: None  # its job in the shared lane
-        lanes.add_streams(1)
 
     @property
     def spacing(self) -> float:
-        """Seconds between the turns that its coordinator's streams share. It grows with them."""
+        """Seconds between the turns that its coordinator's streams share."""
         return self._lanes.shared.spacing
 
     def call(
@@ -155,7 +162,8 @@ class PlacedStream:
             cost, arguments = make()
             return cost, (method, self._key, *arguments)
 
-        job = Job(call, asyncio.get_running_loop().create_future())
+        job = Job(call, asyncio.get_running_loop().create_future(), cost)
+        self._lanes.note_call(self._key)
         lane = self._lanes.choose(self.settings, cost)
         if lane is not self._lanes.shared:
             lane.add(job, lane.fair_rank(self, cost))
@@ -177,5 +185,4 @@ class PlacedStream:
         return bisect(_SIZES, cost) == bisect(_SIZES, other)
 
     async def close(self) -> None:
-        self._lanes.add_streams(-1)
         await self._scheduler.release(self._lanes.handle, self._key, self.settings)

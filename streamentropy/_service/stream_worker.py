@@ -32,7 +32,7 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 5.0
 _SAVE_PAUSE = 0.5  # seconds between tries to store events on a full disk
 _MOST_UNSAVED = 10_000  # events held meanwhile, after which counting stops too
 _FEW = 4_096  # symbols that cost less than a call for them
-_TURNS_APART = 5  # how often a stream with only a few joins its coordinator's shared turns
+_TURNS_HELD = 5  # shared turns that so few may sit out, so as to go with their estimate
 _STAGGER = 1 << 17  # symbols by which a first checkpoint may come early
 
 
@@ -145,7 +145,9 @@ class StreamWorker:
             return run.journal.timeline.fresh_at
         if stream.awaited or stream.backlog >= min(settings.every - counted % settings.every, _FEW):
             return -math.inf
-        return min(run.journal.timeline.fresh_at, run.called + _TURNS_APART * run.placed.spacing)
+        run.journal.timeline.note_counted(stream.stored)  # being held is part of the second
+        held = max(run.called, stream.unreported_since) + _TURNS_HELD * run.placed.spacing
+        return min(run.journal.timeline.fresh_at, held)
 
     async def _replay(self) -> None:
         """A stream that has nothing new since its last event is left until it has."""

@@ -19,7 +19,7 @@ class Turns(list):
 
 
 def add(lane, name, rank=0, cost=1, urgent=False):
-    job = Job(lambda: (cost, (name,)), asyncio.get_running_loop().create_future())
+    job = Job(lambda: (cost, (name,)), asyncio.get_running_loop().create_future(), cost)
     lane.add(job, rank, urgent)
     return job
 
@@ -47,7 +47,7 @@ def test_calls_share_turns_in_order_of_rank_and_each_is_made_once():
 def test_a_failure_stays_with_its_call_or_its_turn():
     async def check(turns):
         lane = Lane(turns, budget=3)
-        unmade = Job(lambda: 1 / 0, asyncio.get_running_loop().create_future())
+        unmade = Job(lambda: 1 / 0, asyncio.get_running_loop().create_future(), 1)
         lane.add(unmade, 0)
         jobs = [add(lane, name) for name in ("a", "fails", "b", "c", "dies", "d", "e")]
         expected = [ZeroDivisionError, "a", ValueError, "b", *[ConnectionError] * 3, "e"]
@@ -56,7 +56,7 @@ def test_a_failure_stays_with_its_call_or_its_turn():
     run(check)
 
 
-def test_calls_gather_until_one_is_urgent():
+def test_calls_gather_until_one_is_urgent_or_the_turn_is_full():
     async def check(turns):
         lane = Lane(turns, budget=10)
         lane.spacing = FOR_EVER
@@ -66,6 +66,10 @@ def test_calls_gather_until_one_is_urgent():
             await asyncio.sleep(0.01)
         await add(lane, "urgent", -1, urgent=True).outcome
         assert turns == [["first"], ["urgent", "a", "b"]]
+        add(lane, "half", cost=5)
+        await asyncio.sleep(0.01)
+        await add(lane, "full", cost=5).outcome
+        assert turns[2:] == [["half", "full"]]
 
     run(check)
 

@@ -16,6 +16,18 @@ from tests.streaming import noise
 from tests.support import wait_for
 
 
+def test_symbols_held_for_a_shared_turn_bring_their_events_unasked(client, name):
+    streams = [client.stream(f"{name}-{number}", alphabet=4) for number in range(60)]
+    subscriptions = [client.subscribe(stream.name) for stream in streams]
+    for seq in 1, 2:
+        for stream in streams:
+            stream.send(noise(100))
+        heard = {(event.seq, event.estimate.symbols) for event in map(next, subscriptions)}
+        assert heard == {(seq, 100 * seq)}
+    for stream in streams:
+        client.delete(stream.name)
+
+
 def test_a_light_stream_does_not_queue_behind_heavy_ones(server, client, name):
     def backlogs():
         described = {each["name"]: each["backlog"] for each in client.streams()}
