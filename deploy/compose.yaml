@@ -19,7 +19,7 @@ x-ray-node: &ray-node
 services:
   head:
     <<: *ray-node
-    # Shards go only to nodes that offer CPUs.
+    # Coordinators and shards go only to nodes that offer CPUs.
     command: >-
       ray start --head --block --port=6379 --num-cpus=0 --include-dashboard=false
       --object-store-memory=268435456
@@ -41,7 +41,7 @@ services:
 
   service:
     <<: *ray-node
-    # A program joins Ray through a node on its own machine. This one holds the coordinator.
+    # A program joins Ray through a node on its own machine.
     command:
       - sh
       - -c

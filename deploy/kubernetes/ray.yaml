@@ -1,4 +1,4 @@
-# The Ray cluster that holds the shards. It keeps no state. See docs/how-to/deploy.md.
+# The Ray cluster that holds the streams' windows. It keeps no state. See docs/how-to/deploy.md.
 # KubeRay adds each pod's command, probes and token, and takes a worker's CPUs from its limits.
 apiVersion: ray.io/v1
 kind: RayCluster
@@ -13,7 +13,7 @@ spec:
     type: Recreate  # all nodes must run the same release
   headGroupSpec:
     rayStartParams:
-      num-cpus: "0"  # shards go only to nodes that offer CPUs
+      num-cpus: "0"  # coordinators and shards go only to nodes that offer CPUs
       object-store-memory: "268435456"
     template:
       spec:

@@ -33,7 +33,7 @@ spec:
       containers:
         - name: service
           image: streamentropy:0.1.0
-          # A program joins Ray through a node on its own machine. This one holds the coordinator.
+          # A program joins Ray through a node on its own machine.
           args:
             - sh
             - -c

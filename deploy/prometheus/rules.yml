@@ -51,7 +51,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The shards of {{ $labels.stream }} are not keeping up with its producers."
-      # A dead coordinator counts once for every stream, so this is one alert for the service.
+      # A dead coordinator counts once for each of its streams, so this is one alert for the service.
       - alert: StreamEntropyReplaying
         expr: max without (stream) (increase(streamentropy_recoveries_total[15m])) > 5
         labels: {severity: warning}
