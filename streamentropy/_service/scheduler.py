@@ -35,7 +35,8 @@ Make = Callable[[], tuple[float, tuple[Any, ...]]]  # a call's cost and argument
 
 _SIZES = 0.01, 2 * SLICE, 20 * SLICE  # the costs at which calls go to the next lane
 _SHARED_TURN = 0.05  # the cost of the light calls in one turn
-_GATHERING, _MOST_GATHERING = 0.002, 0.2  # seconds between turns: for each busy stream; at most
+_GATHERING = 0.004  # seconds between such turns, for each busy stream
+_MOST_GATHERING = 0.375  # three make a little over the second between a slow stream's estimates
 _BUSY_SECONDS = 2.0  # for which a stream is busy after a call
 _HEAD_START = 2.0  # seconds of waiting that a light call is credited with if someone awaits it
 _SHARDED_TURNS = 20  # at once in one coordinator, which leaves it threads for all the other lanes

@@ -32,7 +32,7 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 5.0
 _SAVE_PAUSE = 0.5  # seconds between tries to store events on a full disk
 _MOST_UNSAVED = 10_000  # events held meanwhile, after which counting stops too
 _FEW = 4_096  # symbols that cost less than a call for them
-_TURNS_HELD = 5  # shared turns that so few may sit out, so as to go with their estimate
+_TURNS_HELD = 3  # shared turns that so few may sit out, so as to go with their estimate
 _STAGGER = 1 << 17  # symbols by which a first checkpoint may come early
 
 
