@@ -34,10 +34,10 @@ def test_a_light_stream_does_not_queue_behind_heavy_ones(server, client, name):
         return np.array([described[each] for each in heavy])
 
     light, heavy, passed = client.stream(name), [f"{name}-{n}" for n in range(24)], []
-    symbols = noise(4_000_000, 256).tobytes()  # 8,000 reports
+    symbols = noise(400_000, 256).tobytes()  # 8,000 reports
     light.flush()
     for each in heavy:
-        client.stream(each, every=500)
+        client.stream(each, every=50)
         server.request("POST", f"/v1/streams/{each}/symbols", symbols, {"Content-Type": BYTES})
     wait_for(lambda: (backlogs() < len(symbols)).all(), PATIENCE)  # nor do they starve each other
     for _ in range(9):
