@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import platform
 import subprocess
 import sys
 from pathlib import Path
@@ -9,13 +10,15 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 FOLDER = ROOT / ".venv"
 PYTHON = FOLDER / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-OLDEST_PYTHON = (3, 11)
+OLDEST_PYTHON, NEWEST_PYTHON = (3, 11), (3, 14)
 
 
 def prepare(extra: str) -> None:
     """Install the project with an extra, unless that was done here for this pyproject.toml."""
-    if sys.version_info < OLDEST_PYTHON:
-        sys.exit(f"streamentropy needs Python 3.11 or newer, and this is {sys.version.split()[0]}")
+    if not OLDEST_PYTHON <= sys.version_info[:2] <= NEWEST_PYTHON:
+        sys.exit(f"streamentropy needs Python 3.11 to 3.14, and this is {sys.version.split()[0]}")
+    if (sys.platform, platform.machine()) == ("darwin", "x86_64"):
+        sys.exit("streamentropy needs Ray, which on a Mac needs Apple silicon and an arm64 Python")
     stamp = FOLDER / f"installed-{extra}"
     wanted = hashlib.sha256(bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
     if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:

@@ -133,7 +133,7 @@ def test_the_core_has_no_io():
         calls = (node.func for node in ast.walk(TREES[module]) if isinstance(node, ast.Call))
         names |= set(map(ast.unparse, calls)) & {"input", "open", "print"}
         found |= {(module, name) for name in names}
-    assert found == {("streamentropy._core.jit.compiling", "pathlib")}
+    assert found == {("streamentropy._core.jit.cache", "pathlib")}
 
 
 def test_estimating_in_process_loads_no_ray():

@@ -1,18 +1,15 @@
 """The decorators that compile kernels."""
 
-import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 
-F = TypeVar("F", bound=Callable[..., Any])
+from .cache import KernelFiles
 
-_CORE = Path(__file__).parents[1]
+F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so numba's reference counting, slow in inner loops, is left out.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -26,20 +23,9 @@ def kernel(function: F) -> F:
     compiled = _compiled(function, forceinline=False)
     with suppress(RuntimeError, AttributeError):  # no writable cache folder, or the JIT is off
         compiled.enable_caching()
-        # Numba watches only the kernel's own file, and would miss a change in what it inlines.
-        index = compiled._cache._cache_file
-        index._source_stamp = _source_stamp()
-        # Only the version is checked before an index is unpickled, and a stale index may name
-        # classes that are gone.
-        index._version = (numba.__version__, _source_stamp())
+        cache = compiled._cache
+        cache._cache_file = KernelFiles(cache.cache_path, cache._impl.filename_base)
     return cast(F, compiled)
-
-
-@cache
-def _source_stamp() -> int:
-    """A checksum of the whole core."""
-    sources = (path.read_bytes() for path in sorted(_CORE.rglob("*.py")))
-    return zlib.crc32(b"".join(sources))
 
 
 def inline(function: F) -> F:
