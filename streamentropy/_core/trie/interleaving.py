@@ -41,11 +41,10 @@ class Work(NamedTuple):
     ties: Ints
 
 
-def work_for(points: int) -> Work:
-    """Scratch for runs of this many points."""
-    rows = np.empty((5, points), np.int64)
-    ties = np.empty((_TIES, 4), np.int64)
-    return Work(Points(rows[0], rows[1]), Points(rows[2], rows[3]), rows[4], ties)
+def work_for(kept: int, new: int) -> Work:
+    """Scratch for runs with up to this many survivors and new points."""
+    old, merged = (Points(*np.empty((2, size), np.int64)) for size in (kept, kept + new))
+    return Work(old, merged, np.empty(new, np.int64), np.empty((_TIES, 4), np.int64))
 
 
 @inline

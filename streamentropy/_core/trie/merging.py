@@ -69,7 +69,7 @@ def merge(
     text: TextView, buckets: Buckets, change: Change, into: Directory, tally: Tally
 ) -> tuple[int, int]:
     """Apply a change. Returns the directory's rows and the points that expired."""
-    work = work_for((_SHARED + 2) * buckets.capacity + len(change.new.keys))
+    work = work_for((_SHARED + 2) * buckets.capacity, len(change.new.keys))
     return _merge(text, buckets, change, into, tally, work)
 
 

@@ -10,6 +10,7 @@ STEP_SHARE = 8
 
 _TRIE_BYTES = 22  # a key and an entry, in buckets with some room
 _GROWTH_BYTES = 10  # one of the two again, while a trie with no window grows
+_REBALANCE_BYTES = 22  # a shard that has outgrown its share, and entries on the move
 _STEP_BYTES = 56  # sorting and placing a new point
 _TEXT_COPIES = 2.5  # while a text's array grows
 _SEGMENT_BYTES = 100
@@ -23,6 +24,7 @@ def window_bytes(settings: Settings, points: int | None = None, segments: int = 
     text = _text_length(settings, points, segments) * symbol_width(settings.symbol_limit)
     total = points * _TRIE_BYTES + text * _TEXT_COPIES * (1 + settings.shards)
     total += points * _GROWTH_BYTES * (settings.window is None)
+    total += points * _REBALANCE_BYTES * (settings.shards > 1)
     total += min(points, max(MIN_STEP, points // STEP_SHARE)) * _STEP_BYTES
     if settings.metric == "weak":
         total += points * (_WEAK_BYTES + _NEIGHBOUR_BYTES * (max(settings.ranks, 4) + 1))
