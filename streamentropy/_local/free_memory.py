@@ -6,16 +6,17 @@ from pathlib import Path
 
 import psutil
 
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+from .cgroups import groups_of
 
 
-def free_memory() -> int:
-    """Bytes, within the limits of the machine, a container and `ulimit -v`."""
+def free_memory(root: Path = Path("/")) -> int:
+    """Bytes, within the limits of the machine, its control groups and `ulimit -v`."""
     used = psutil.Process().memory_info()
     limits = [psutil.virtual_memory().available]
-    for path in _CGROUP_LIMITS:
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()) - used.rss)
+    for group in groups_of("memory", root):
+        for name in "memory.max", "memory.limit_in_bytes":  # versions 2 and 1
+            with suppress(OSError, ValueError):  # "max" is no limit
+                limits.append(int((group / name).read_text()) - used.rss)
     if sys.platform == "linux":
         limit, _ = psutil.Process().rlimit(psutil.RLIMIT_AS)
         if limit != psutil.RLIM_INFINITY:
