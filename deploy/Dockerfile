@@ -23,6 +23,7 @@ ENV PATH=/opt/streamentropy/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/streamentropy \
     NUMBA_CPU_NAME=$CPU \
     NUMBA_CPU_FEATURES="" \
+    RAY_ROTATION_MAX_BYTES=8388608 \
     RAY_USAGE_STATS_ENABLED=0
 USER 10001:10001
 WORKDIR /home/streamentropy

@@ -13,7 +13,8 @@ import socket
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from .._core.errors import SettingsError, quoted
@@ -77,9 +78,34 @@ def private_folder() -> Iterator[str]:
     short = len(tempfile.gettempdir()) + len("/se-12345678") < _LONGEST_FOLDER or os.name == "nt"
     folder = tempfile.mkdtemp(prefix="se-", dir=None if short else "/tmp")
     try:
-        yield folder
+        with _in_use(folder):
+            yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def _in_use(folder: str) -> Iterator[None]:
+    """Lock a folder, so that systemd's clean-up of old files passes over Ray's sockets in it."""
+    with ExitStack() as stack:
+        if sys.platform == "linux":
+            import fcntl
+
+            descriptor = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            with suppress(OSError):  # some file systems have no locks
+                fcntl.flock(descriptor, fcntl.LOCK_SH)
+        yield
+
+
+def _job_config() -> Any:
+    """Ray lets actors import from the current folder before all others, so any `numpy.py` lying
+    there would be run. It makes one exception, for its client's jobs, and we claim that unless this
+    package itself lies there.
+    """
+    from ray.job_config import JobConfig
+
+    return JobConfig(_client_job=Path(__file__).resolve().parents[2] != Path.cwd())
 
 
 def _configure(loopback: bool) -> None:
@@ -114,6 +140,7 @@ def _embedded() -> Iterator[None]:
                 num_cpus=min(usable_cpus(), 2),
                 object_store_memory=OBJECT_STORE_BYTES,
                 **NO_ACCELERATORS,
+                job_config=_job_config(),
                 **_QUIET,
             )
             note_processes()
@@ -132,7 +159,7 @@ def _joined(address: str) -> Iterator[None]:
     here: dict[str, Any] = {"_node_ip_address": LOOPBACK} if loopback else {}
     try:
         try:
-            ray.init(address=address, **here, **_QUIET)
+            ray.init(address=address, job_config=_job_config(), **here, **_QUIET)
         except Exception as error:
             raise ClusterError(f"cannot join Ray at {quoted(address)}: {_cause(error)}") from error
         yield

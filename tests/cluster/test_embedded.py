@@ -1,16 +1,19 @@
 """The command on embedded Ray: the same numbers, on loopback alone, and nothing left behind."""
 
+import fcntl
 import ipaddress
 import json
 import os
 import signal
 import subprocess
+import sys
 from contextlib import contextmanager, suppress
 
 import psutil
 import pytest
 
 import streamentropy as se
+from streamentropy._cluster.runtime import private_folder
 from tests.sources import SOURCES
 from tests.support import CLI, assert_same, wait_for
 
@@ -65,6 +68,23 @@ def test_three_shards_match_one_on_loopback_alone_and_leave_no_process():
     assert all(map(is_loopback, ends)), ends
     assert (command.returncode, errors) == (0, b"")
     assert_same(json.loads(output), se.estimate(DATA))
+
+
+def test_actors_import_nothing_from_the_current_folder(tmp_path):
+    for name in "numpy", "numba", "streamentropy":
+        (tmp_path / f"{name}.py").write_text("open(__file__ + '.ran', 'w')")
+    command = [sys.executable, "-P", *CLI[1:], "estimate", "-", "--format=bytes", "--shards=2"]
+    done = subprocess.run(command, input=DATA[:9_000], cwd=tmp_path, capture_output=True)
+    assert list(tmp_path.glob("*.ran")) == []
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_rays_folder_is_locked_against_the_clean_up_of_old_files():
+    with private_folder() as folder:
+        descriptor = os.open(folder, os.O_RDONLY)
+        with pytest.raises(BlockingIOError):  # as tmpfiles.d(5) describes systemd's test
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    os.close(descriptor)
 
 
 def test_ctrl_c_leaves_no_process():

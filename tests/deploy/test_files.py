@@ -18,6 +18,7 @@ from packaging.requirements import Requirement
 from packaging.version import Version
 
 from streamentropy._cli.main import build_parser
+from streamentropy._cluster import runtime
 from streamentropy._protocol import DEFAULT_PORT
 from tests.deploy import files
 from tests.deploy.files import COMPOSE, CONTAINER, DEPLOY, MANIFESTS, POD, ROOT, flags_of
@@ -153,6 +154,10 @@ def test_the_images_kernel_cache_is_not_tied_to_a_host():
 print(cpu_target.target_context.codegen().magic_tuple()[1:])"""
     chosen = {name: value for name, value in env.items() if name.startswith("NUMBA_CPU")}
     assert str((cpu, "")) in output(sys.executable, "-c", script, env={**os.environ, **chosen})
+
+
+def test_the_images_ray_nodes_rotate_their_logs_as_embedded_ray_does():
+    assert f"RAY_ROTATION_MAX_BYTES={runtime._LOG_BYTES}" in shlex.split(files.instruction("ENV"))
 
 
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="systemd is not installed")
