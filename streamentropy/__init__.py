@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ._local.monitor import Monitor
     from ._local.oneshot import estimate
     from ._local.scoring import score, surprise
+    from ._protocol import ServiceError
 
 __all__ = [
     "Estimate",
@@ -24,6 +25,7 @@ __all__ = [
     "InputError",
     "Monitor",
     "Running",
+    "ServiceError",
     "SettingsError",
     "StreamEntropyError",
     "connect",
@@ -42,6 +44,7 @@ _LAZY = {
     "surprise": "._local.scoring",
     "connect": "._client",
     "connect_async": "._client",
+    "ServiceError": "._protocol",
 }
 
 

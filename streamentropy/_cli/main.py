@@ -7,12 +7,18 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from typing import NoReturn
 
 from .._core.errors import StreamEntropyError
 from .._core.phrases import safe
 from .commands import demo, estimate, score, send, serve, streams, subscribe, watch
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(safe(message))
 
 
 class _Version(argparse.Action):
@@ -24,7 +30,7 @@ class _Version(argparse.Action):
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="streamentropy",
         description="How unpredictable is a stream of symbols? Its entropy rate, with error bars.",
     )

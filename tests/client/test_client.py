@@ -130,8 +130,9 @@ def test_errors_are_of_the_public_kinds(client, name):
         client.subscribe(name, after=9)
     with pytest.raises(se.StreamEntropyError, match="no stream named absent"):
         client.subscribe("absent")
-    with pytest.raises(se.StreamEntropyError, match="no stream named absent"):
+    with pytest.raises(se.ServiceError, match="no stream named absent") as refusal:
         client.delete("absent")
+    assert refusal.value.code == "not_found"
 
 
 def test_deleting_a_stream_tells_its_producers_and_subscribers(server, client, name):
