@@ -5,13 +5,13 @@ from ..errors import StreamEntropyError
 from ..settings import Settings
 
 MAX_TEXT = 1 << 34  # symbols in a window: the positions that a trie entry can hold, with room
-MIN_STEP = 1 << 17  # points that may be sorted at once; a large trie takes an eighth of its size
+MIN_STEP = 1 << 16  # points that may be sorted at once; a large trie takes an eighth of its size
 STEP_SHARE = 8
 
 _TRIE_BYTES = 22  # a key and an entry, in buckets with some room
 _GROWTH_BYTES = 10  # one of the two again, while a trie with no window grows
 _REBALANCE_BYTES = 22  # a shard that has outgrown its share, and entries on the move
-_STEP_BYTES = 56  # sorting and placing a new point
+_STEP_BYTES = 48  # sorting and placing a new point
 _TEXT_COPIES = 2.5  # while a text's array grows
 _SEGMENT_BYTES = 100
 _WEAK_BYTES = 34  # and for each neighbour:
