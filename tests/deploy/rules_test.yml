@@ -30,10 +30,24 @@ tests:
         exp_alerts:
           - exp_labels: {stream: a, kind: unusual, severity: warning}
             exp_annotations: {summary: a has an unusual stretch; its page says where.}
-      - {alertname: StreamEntropyUnusual, eval_time: 3m}
-      - {alertname: StreamEntropyLow, eval_time: 2m}
-      - {alertname: StreamEntropyHigh, eval_time: 3m}
-      - {alertname: StreamEntropyChanged, eval_time: 4m}
+      - {alertname: StreamEntropyLow, eval_time: 0m}
+      - {alertname: StreamEntropyUnusual, eval_time: 10m}
+      - {alertname: StreamEntropyLow, eval_time: 10m}
+      - {alertname: StreamEntropyHigh, eval_time: 10m}
+      - {alertname: StreamEntropyChanged, eval_time: 10m}
+
+  - name: an alert lasts through a short recovery and a missed scrape
+    interval: 1m
+    input_series:
+      - {series: 'streamentropy_alert_firing{stream="a", kind="below"}', values: 1 0 1 stale 1 0x9}
+    promql_expr_test:
+      - expr: count_over_time(ALERTS{alertname="StreamEntropyLow"}[5m])
+        eval_time: 4m
+        exp_samples:
+          - labels: >-
+              {alertname="StreamEntropyLow", alertstate="firing", kind="below", severity="critical",
+              stream="a"}
+            value: 5
 
   - name: a silent producer shows, and a steady one does not
     interval: 1m
@@ -51,18 +65,18 @@ tests:
   - name: a restart is no outage, but a dead or vanished target is
     interval: 1m
     input_series:
-      - {series: 'up{job="streamentropy"}', values: 1 0 1 0 0 0 1 stale}
+      - {series: 'up{job="streamentropy"}', values: 1 0 1 0 0 0 1x6 stale}
       - {series: 'up{job="another"}', values: 0x10}
     alert_rule_test:
       - {alertname: StreamEntropyDown, eval_time: 1m}
-      - {alertname: StreamEntropyDown, eval_time: 6m}
+      - {alertname: StreamEntropyDown, eval_time: 12m}
       - alertname: StreamEntropyDown
         eval_time: 5m
         exp_alerts: &down
           - exp_labels: {job: streamentropy, severity: critical}
             exp_annotations:
               summary: The service cannot be scraped, so no stream is being watched.
-      - {alertname: StreamEntropyDown, eval_time: 10m, exp_alerts: *down}
+      - {alertname: StreamEntropyDown, eval_time: 16m, exp_alerts: *down}
 
   - name: a stream that heals is not failing
     interval: 1m
