@@ -4,22 +4,38 @@ import base64
 
 import numpy as np
 
-from tests.sources import H
+from tests.sources import SOURCES, H
 
 
-def resent(share, block, back, alphabet):
-    """Blocks of uniform symbols, of which a share repeat one of the last `back` new ones."""
+def resent(share, block, back, fresh):
+    """Blocks, of which a share repeat one of the last `back` new ones. New blocks are uniform on an
+    alphabet of size `fresh`, or if that is a source, its next symbols.
+    """
 
     def draw(n, seed):
-        g, fresh, blocks = np.random.default_rng(seed), [], []
+        g, new, blocks = np.random.default_rng(seed), [], []
+        x, rate = fresh(n + block, seed + 1) if callable(fresh) else (None, np.log2(fresh))
         for _ in range(n // block + 1):
-            if len(fresh) >= back and g.random() < share:
-                blocks.append(fresh[-1 - g.integers(back)])
+            if len(new) >= back and g.random() < share:
+                blocks.append(new[-1 - g.integers(back)])
             else:
-                fresh.append(g.integers(0, alphabet, block))
-                blocks.append(fresh[-1])
+                at = len(new) * block
+                new.append(g.integers(0, fresh, block) if x is None else x[at : at + block])
+                blocks.append(new[-1])
         choice = float(H([share, 1 - share])) + share * np.log2(back)
-        return np.concatenate(blocks)[:n], (1 - share) * np.log2(alphabet) + choice / block
+        return np.concatenate(blocks)[:n], (1 - share) * rate + choice / block
+
+    return draw
+
+
+def in_records(source, shortest, longest):
+    """A source as a list of short records. They are shuffled, so that none continues the last."""
+
+    def draw(n, seed):
+        (x, rate), g = source(n, seed), np.random.default_rng([seed, 1])
+        ends = g.integers(shortest, longest + 1, n // shortest).cumsum()
+        records = np.split(x, ends[ends < n])
+        return [records[index] for index in g.permutation(len(records))], rate
 
     return draw
 
@@ -68,3 +84,7 @@ FRAMES = {
     "stuck bit": framed(lambda g, _: [1, *_bits(g, 30)], 31, 30),
 }
 CAPTURES = {**COPIES, **FRAMES, "logistic map": logistic(3.8)}
+RECORDS = {
+    f"{name} in records": in_records(SOURCES[name], 10, 50)
+    for name in ("markov2o1", "markov4o5", "logs50o1")
+}

@@ -13,6 +13,8 @@ import pydivsufsort
 import pyinform
 import pyppmd
 
+from .bayesian_trees import bayesian_trees
+
 _CELLS = 1 << 21  # pyinform keeps a dense table
 _CTW_DEPTH = 48
 
@@ -145,6 +147,7 @@ def _memoryless(x, places, priors, counts):
 
 RIVALS = {
     "context-tree weighting": context_tree,
+    "Bayesian context trees": bayesian_trees,
     "PPMd": ppmd,
     "pyinform": block_counts,
     "match lengths": match_lengths,

@@ -10,14 +10,20 @@ import numpy as np
 import pandas as pd
 
 import streamentropy as se
+from tests.captures import CAPTURES, RECORDS
 from tests.sources import SOURCES
 
-from .families import HELD_OUT
+from . import capture_families, families
 from .rivals import RIVALS
 
 OURS = "streamentropy"
 RAW = {"1/η": "entropy_eta", "ln n / r": "entropy_r"}
-GROUPS = {"twenty": {name: lambda s=s: s for name, s in SOURCES.items()}, "held out": HELD_OUT}
+GROUPS = {
+    "twenty": {name: lambda s=s: s for name, s in SOURCES.items()},
+    "held out": families.HELD_OUT,
+    "captures": {name: lambda s=s: s for name, s in (CAPTURES | RECORDS).items()},
+    **capture_families.HELD_OUT,
+}
 WEAK_ALPHABET = 16  # the largest that a depth of 64 serves
 
 
@@ -37,6 +43,10 @@ PLAN = {
         10**6: Runs(10, 2, 0),
     },
     "held out": {10**3: Runs(30, 8, 8), 10**4: Runs(30, 4, 4), 10**5: Runs(10, 2, 0)},
+    "captures": {10**5: Runs(10, 1, 0)},
+    "copies": {10**5: Runs(5, 1, 0)},
+    "frames": {10**5: Runs(5, 1, 0)},
+    "records": {10**5: Runs(5, 0, 0)},
 }
 POINTS = {300: 8, 1000: 8, 10_000: 1}  # independent points: how many, and how many samples
 
@@ -53,7 +63,8 @@ def measure(plan, points, names=None, keep=None):
 
     cases = [(group, {n: runs}) for group, sizes in plan.items() for n, runs in sizes.items()]
     streams = [row for case in cases for job in (_ours, _rivals) for row in rows(job, *case)]
-    independent = [row for group in plan for row in rows(_points, group, points)]
+    textbook = [group for group in plan if group in ("twenty", "held out")]
+    independent = [row for group in textbook for row in rows(_points, group, points)]
     return pd.DataFrame(streams), pd.DataFrame(independent)
 
 
@@ -69,11 +80,13 @@ def _kept(keep, job, name, build, given):
 
 
 def _samples(draw, sizes, most):
-    """(the start of a row, the symbols, the size of their alphabet)."""
+    """(the start of a row, the records, the size of their alphabet)."""
     for n, runs in sizes.items():
         for run in range(most(runs)):
             x, truth = draw(n, run)
-            yield {"n": n, "run": run, "truth": truth}, x, max(int(x.max()) + 1, 2)
+            records = x if isinstance(x, list) else [x]
+            alphabet = max(int(np.concatenate(records).max()) + 1, 2)
+            yield {"n": n, "run": run, "truth": truth}, records, alphabet
 
 
 def _row(estimator, setting, value, alphabet):
@@ -87,19 +100,21 @@ def _interval(found):
 
 
 def _ours(draw, sizes):
-    for row, x, alphabet in _samples(draw, sizes, lambda runs: runs.ours):
+    for row, records, alphabet in _samples(draw, sizes, lambda runs: runs.ours):
         estimator = se.Estimator(alphabet)
-        estimator.update(x)
+        for record in records:
+            estimator.update(record)
+            estimator.end_segment()
         found = estimator.estimate()
-        warned = bool({"undersampled", "rare_symbols"} & set(found.warnings))
-        yield row | {"estimator": OURS, "setting": "defaults", "warned": warned} | _interval(found)
+        ours = {"estimator": OURS, "setting": "defaults", "warnings": " ".join(found.warnings)}
+        yield row | ours | _interval(found)
         for name, field in RAW.items():
             yield row | _row(name, "defaults", getattr(found, field), alphabet)
 
 
 def _rivals(draw, sizes):
-    for row, x, alphabet in _samples(draw, sizes, lambda runs: runs.rivals):
-        dense = np.unique(x, return_inverse=True)[1]
+    for row, records, alphabet in _samples(draw, sizes, lambda runs: runs.rivals):
+        dense = np.unique(np.concatenate(records), return_inverse=True)[1]
         for name, rival in RIVALS.items():
             if name != "Lempel-Ziv" or row["run"] < sizes[row["n"]].lempel_ziv:
                 for setting, value in rival(dense).items():

@@ -32,20 +32,28 @@ def hindsight(scores):
 
 
 def intervals(rows, by):
-    """Our own scores over all runs: means over sources, grouped by the columns `by`."""
+    """Our own scores over all runs, grouped by the columns `by`. Most are means over sources."""
     rows = rows[rows.estimator == OURS]
     error, covered = 100 * (rows.value / rows.truth - 1), _covered(rows)
+    warned = rows.warnings != ""
     scores = pd.DataFrame(
         {
             "bias": error,
             "RMS": error**2,
             "coverage": 100.0 * covered,
             "width": 100 * (rows.high - rows.low) / rows.truth,
-            "missed with no warning": 100.0 * (~covered & ~rows.warned.astype(bool)),
+            "missed with no warning": 100.0 * (~covered & ~warned),
+            "mean error": error.abs(),
+            "`repeats`": 100.0 * rows.warnings.str.contains("repeats"),
+            "`periodic`": 100.0 * rows.warnings.str.contains("periodic"),
         }
     )
-    scores = scores.groupby([rows[name] for name in _CASE], sort=False).mean()
-    return scores.assign(RMS=np.sqrt(scores.RMS)).groupby(by, sort=False).mean()
+    scores = scores.groupby([rows[name] for name in dict.fromkeys(_CASE + by)], sort=False).mean()
+    table = scores.assign(RMS=np.sqrt(scores.RMS)).groupby(by, sort=False).mean()
+    groups = [rows[name] for name in by]
+    table["worst error"] = error.abs().groupby(groups).max()
+    table["warned, of those within 1%"] = 100 * warned.where(error.abs() < 1).groupby(groups).mean()
+    return table
 
 
 def independent(rows):
@@ -75,7 +83,7 @@ def by_size(scores, column):
 
 def by_source(rows, scores, n):
     """Our scores at one size, beside the best of the others."""
-    table = intervals(rows[rows.n == n], "source").iloc[:, :4]
+    table = intervals(rows[rows.n == n], ["source"]).iloc[:, :4]
     scores = scores[scores.n == n]
     others = scores[scores.estimator != OURS]
     best = others.loc[others.groupby("source").rms.idxmin()].set_index("source")
@@ -88,7 +96,8 @@ def report(rows, points):
     scores = errors(rows)
     fixed, oracle = one_setting(scores), hindsight(scores)
     yield "streamentropy, all runs", intervals(rows, ["group", "n"])
-    for group in rows.group.unique():
+    yield "streamentropy, every source", intervals(rows[rows.n == 10**5], ["n"])
+    for group in scores.group.unique():
         here = fixed[fixed.group == group]
         yield f"{group}: RMS error, one setting", by_size(here, "rms")
         yield f"{group}: size of the bias", by_size(here.assign(bias=here.bias.abs()), "bias")
@@ -96,10 +105,10 @@ def report(rows, points):
         yield f"{group}: settings", here.pivot_table("setting", "estimator", "n", aggfunc="first")
         for n in here.n.unique() if group == "twenty" else ():
             yield f"{group}: {n:,} symbols", by_source(rows[rows.group == group], here, n)
-    unseen = rows[rows.group == "held out"]
-    if len(unseen):
-        table = intervals(unseen[unseen.n >= 10**4], "source")
-        yield "held out: kinds, from 10,000 up", table.groupby(lambda name: name[:-3]).mean()
+    drawn = rows[rows.group != "twenty"].query("n == 10**5")
+    if len(drawn):
+        kinds = drawn.assign(kind=drawn.source.str.replace(r"\d{3}$", "", regex=True))
+        yield "kinds, at 100,000 symbols", intervals(kinds, ["group", "kind"])
     yield "independent points", independent(points)
 
 
