@@ -2,11 +2,15 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from tests.reference_interval import BLOCKS, Sample, interval_of
+from tests import reference_frames
+from tests.reference_interval import BLOCKS, FEWEST_LEADS, Sample, interval_of
 
 
 class Point(NamedTuple):
@@ -72,29 +76,85 @@ def surprises(points, k):
     return out
 
 
-def symbol_counts(points):
-    """Of the symbols that the points hold, and the leads between them; each counted once."""
+def held_symbols(points):
+    """Those that the points hold, and the leads between them, by (segment, place) and in order."""
     held = {(p.segment, p.start - 1): p.lead for p in points[1:] if p.lead is not None}
     for p in points:
         held.update({(p.segment, p.start + i): symbol for i, symbol in enumerate(p.symbols)})
-    return list(Counter(held.values()).values())
+    return dict(sorted(held.items()))
 
 
-def general_warnings(sample, settings):
-    """Those that do not depend on how the rate was found."""
-    counts = sample.counts
-    raised = {
-        "saturated": sample.saturation > 1 / 2,
-        "rare_symbols": counts.count(1) / sum(counts) > 0.01,
-        "shallow_depth": settings.metric == "weak" and settings.depth < 4 * len(counts),
-    }
-    return [warning for warning in raised if raised[warning]]
+def frames_in(segments, points, settings):
+    """What the places in the frame say, if the stretch that is searched shows a period."""
+    if settings.stride > settings.depth + 1:
+        return None
+    text, full = list(held_symbols(points).values()), len(points) == settings.window
+    fitting = [2**k for k in range(8, 17 - full) if 2**k * (3 if full else 1) <= len(text)]
+    if not fitting:
+        return None
+    size, end = fitting[-1], 2 ** int(math.log2(len(text)))
+    if full:
+        offsets = np.cumsum([0, *map(len, segments)])
+        mark = offsets[-1] - offsets[-1] % ((len(text) // size - 1) * size)
+        earlier = [p for p in points if offsets[p.segment] + p.start + settings.depth <= mark]
+        end = max(size, len(held_symbols(earlier)))
+    period = reference_frames.period_of(text[end - size : end])
+    return period and reference_frames.by_place(text, period)
 
 
 def estimate(segments, settings):
     """The fields of the Estimate that can be computed."""
+    known = of_points(segments, settings)
+    if settings.stride > 1:
+        return known
+    numbered = [(number, symbol) for number, segment in enumerate(segments) for symbol in segment]
+    if settings.window and len(numbered) > settings.window:
+        spacing = max(settings.window // 10, 1)
+        numbered = numbered[: len(numbered) // spacing * spacing][spacing - 1 - settings.window :]
+    records = [[symbol for _, symbol in group] for _, group in groupby(numbered, itemgetter(0))]
+    lengths = [len(record) for record in records]
+    if set(lengths[1:-1]) <= {settings.depth} and max(lengths, default=0) <= settings.depth:
+        return known
+    for depth in range(settings.depth, 0, -1):
+        if sum(min(length, depth) for length in lengths[:-1]) <= sum(lengths) / 2:
+            return known if depth == settings.depth else of_records(known, records, depth, settings)
+    return known
+
+
+def of_records(known, records, depth, settings):
+    """The manual's section on short records."""
+
+    def at_depth(records, depth):
+        plain = replace(settings, depth=depth, stride=1, metric="prefix", beta=None, window=None)
+        return of_points(records, plain)
+
+    def mean(a, b):
+        return None if a is None or b is None else ((np.array(a) + b) / 2).tolist()
+
+    forth, back = at_depth(records, depth), at_depth([r[::-1] for r in records[::-1]], depth)
+    if forth["entropy"] is None or back["entropy"] is None:
+        return known
+    found = {name: mean(forth[name], back[name]) for name in ("entropy", "low", "high")}
+    found["profile"] = mean(forth["profile"], back["profile"] and back["profile"][::-1])
+    warnings = [
+        w.replace("saturated", "short_records") for w in forth["warnings"] + back["warnings"]
+    ]
+    if forth["saturation"] > 1 / 2 and not forth["period"]:
+        less = depth // 4
+        shallower = at_depth([r[: max(len(r) - less, 0)] for r in records], depth - less)
+        gain = (shallower["entropy"] or 0) - forth["entropy"]
+        if gain > forth["entropy"] - forth["low"] + 1e-9:
+            found["low"] = max(found["low"] - 4 * gain, 0)
+            warnings.append("short_records")
+    warnings += [w for w in known["warnings"] if w == "shallow_depth"]
+    found["warnings"] = list(dict.fromkeys(warnings))
+    return known | found | {name: forth[name] for name in ("symbol_entropy", "period")}
+
+
+def of_points(segments, settings):
+    """The estimate from the stream's own points."""
     points = cut(segments, settings.depth, settings.stride, settings.window)
-    known = {"symbols": sum(map(len, segments)), "points": len(points)}
+    known = {"symbols": sum(map(len, segments)), "points": len(points), "period": None}
     if len(points) < 256:
         known["warnings"] = ["too_few_points"]
     if len(points) < settings.ranks + 2:
@@ -102,7 +162,7 @@ def estimate(segments, settings):
     rows, ranks, nat = [p.symbols for p in points], max(settings.ranks, 4) + 1, settings.nat
     prefix = depths(rows, ranks, paper_lambda(None))
     near = depths(rows, ranks, paper_lambda(settings.beta)) if settings.beta else prefix
-    r, counts = near.mean(0).tolist(), symbol_counts(points)
+    r, counts = near.mean(0).tolist(), list(Counter(held_symbols(points).values()).values())
     known["r"] = r[: settings.ranks + 1]
     known["eta"] = eta(known["r"])
     n = len(points) - 1
@@ -113,11 +173,14 @@ def estimate(segments, settings):
     if len(points) < 256:
         return known | {"entropy": None, "low": None, "high": None, "profile": None}
     first, second = surprises(points, 1), surprises(points, 2)
-    sample = Sample(len(points), eta(r)[:4], saturation, first, second, counts)
-    *interval, warnings = interval_of(sample, settings)
-    known["warnings"] = list(dict.fromkeys(warnings + general_warnings(sample, settings)))
+    frames = frames_in(segments, points, settings) if len(first) >= FEWEST_LEADS else None
+    sample = Sample(len(points), r[:5], eta(r)[:4], saturation, first, second, counts, frames)
+    *interval, known["warnings"], known["period"] = interval_of(sample, settings)
+    if settings.metric == "weak" and settings.depth < 4 * len(counts):
+        known["warnings"].append("shallow_depth")
     for name, value in zip(("entropy", "low", "high"), interval, strict=True):
         known[name] = None if value is None else value * nat
+    known["profile"] = None
     if len(first) >= BLOCKS:
         block = np.arange(len(first)) * BLOCKS // len(first)
         known["profile"] = [nat * np.array(first)[block == b].mean() for b in range(BLOCKS)]

@@ -19,22 +19,36 @@ class Sample:
     """What is measured in a window."""
 
     points: int
+    r: list  # r(1..5)
     eta: list  # η(1..4)
     saturation: float
     first: list  # the surprise at k = 1 of each point that has a lead, in arrival order
     second: list  # and at k = 2
     counts: list  # of each symbol that occurs
+    frames: object = None  # from `reference_frames`, if a period was found
 
 
 def interval_of(sample, settings):
-    """(entropy, low, high, warnings). The three rates are None where there is no honest number."""
-    rule = overlapping_points if len(sample.first) >= FEWEST_LEADS else independent_points
-    rates, warnings = rule(sample, student(settings.confidence))
+    """(entropy, low, high, warnings, period). A rate is None where there is no honest number."""
+    t, period, counts = student(settings.confidence), None, sample.counts
+    if len(sample.first) < FEWEST_LEADS:
+        rates, warnings = independent_points(sample, t)
+    else:
+        rates, warnings = overlapping_points(sample, t)
+        rival = rates[0] if "repeats" in warnings else counts_entropy(counts)
+        if sample.frames and sample.frames.F + 2 * sample.frames.sigma_F < rival:
+            period = sample.frames.P
+            rates, warnings = with_frames(sample, rates, warnings, t)
+    rare = counts.count(1) / sum(counts) > 0.01
+    warnings += ["rare_symbols"] if rare else []
     if rates is None:
-        return None, None, None, warnings
+        return None, None, None, warnings, None
     # 6. Between 0 and the log of the distinct symbols, or of the alphabet while one is seen once.
-    symbols = settings.symbol_limit if 1 in sample.counts else len(sample.counts)
-    return *(clamp(rate, 0.0, math.log(symbols)) for rate in rates), warnings
+    symbols = settings.symbol_limit if 1 in counts else len(counts)
+    entropy, low, high = (clamp(rate, 0.0, math.log(symbols)) for rate in rates)
+    if rare and settings.alphabet == "tokens" and counts.count(1) > 20 * counts.count(2):
+        high = None
+    return entropy, low, high, warnings, period
 
 
 def overlapping_points(sample, t):
@@ -49,25 +63,57 @@ def overlapping_points(sample, t):
     sigma_net = without_cancelling_scatter(sample, sigma_c, gain)
     u = unseen(sample.counts)
     w = clamp(gain / (2 * sigma_net), 0.0, 1.0) if sigma_net else 0.0  # the memory
-    rho = roughness(sample.eta)
+    rho, z = roughness(sample.eta), sample.saturation
 
-    # 1. Start from 1/η among the points that do not match to full depth.
-    rate = quotient(1 - sample.saturation, sample.eta[0]) if sample.saturation < 1 else 0.0
-    # 2. At most so many sure steps under c.
-    rate = max(rate, c - (4 + w * min(quotient(8 * sure_step, gain), 2) ** 2) * sure_step)
-    # 3. At least so many under c, but never more than (H − c) / ρ. Then the lower of it and H + u.
-    rate = min(rate, c - (1 + 1.5 * rho) * sure_step)
-    rate = max(rate, c - quotient(gain, rho))
-    entropy = min(rate, H + u)
+    # 1. The fall to 1/η among the points that do not match to full depth.
+    fall = c - (quotient(1 - z, max(sample.eta[0] - z * (1 - z) / 2, 0)) if z < 1 else 0.0)
+    # 2. At most so many sure steps, and more where η is smooth.
+    begun = w * min(quotient(8 * sure_step, gain), 2) ** 2
+    smooth = 8 * max(1 - 20 * rho, 0) * max(s - 3 * sigma_s, 0)
+    fall = min(fall, (4 + begun) * sure_step + smooth)
+    # 3. At least so many, but never more than (H − c) / ρ.
+    fall = min(max(fall, (1 + 1.5 * rho) * sure_step), quotient(gain, rho))
+    b = min(fall, sure_step / 2) + 2 * w * max(fall - 2 * sure_step, 0)  # the shortfall
+    ceiling = c - min(fall, sure_step)
+    if has_copies(sample, c):
+        fall = clamp(min(1.5 * s / c, 2 * s), 0.0, chance_to_differ(sample.counts) / math.e)
+        b, ceiling = max(s, fall), c
+    entropy = min(c - fall, H + u)
     # 4. The lower of the two ceilings, plus u.
-    high = min(on_root_scale(c, t * sigma_c), on_root_scale(H, t * sigma_H)) + u
-    # 5. The same fall again, up to two sure steps, and the noise.
-    low = entropy - min(c - rate, 2 * sure_step) - t * math.hypot(sigma_net, w * sigma_s)
+    high = min(on_root_scale(ceiling, t * sigma_c), on_root_scale(H, t * sigma_H)) + u
+    # 5. The shortfall and the noise.
+    low = entropy - b - t * math.hypot(sigma_net, 2 * w * sigma_s)
 
-    undersampled = (s > 2 * sigma_s and s > 0.01 * c) or (
-        w > 1 / 2 and s + sigma_s > 0.03 * c and entropy > 0
-    )
-    return (entropy, low, max(high, entropy)), ["undersampled"] if undersampled else []
+    signs = {
+        "repeats": has_copies(sample, c),
+        "saturated": z > 1 / 2 and abs(s) > 4 * sigma_s and abs(s) > 0.01 * c,
+        "undersampled": w * (b + sigma_s) > 0.025 * c and entropy > 0,
+    }
+    warnings = [warning for warning in signs if signs[warning]][:1]
+    if warnings == ["saturated"] and s < 0:
+        low = 0.0
+    return (entropy, low, max(high, entropy)), warnings
+
+
+def has_copies(sample, c):
+    lead = sample.r[0] - sample.r[4]
+    times = 1.5 if sample.eta[0] > 2 * sample.eta[3] else 3
+    return lead > 1 and lead * c / (25 / 12) > times * (1 + 30 / math.sqrt(sample.points))
+
+
+def with_frames(sample, by_context, warnings, t):
+    """The manual's section on frames."""
+    frames, (entropy, low, high) = sample.frames, by_context
+    margin = t * frames.sigma_F + frames.doubt
+    F, F_low, F_high = frames.F, frames.F - margin, on_root_scale(frames.F, margin)
+    if not (frames.linked or frames.carried or high < F_low or entropy < 0.9 * F_low):
+        return (F, F_low, F_high), ["periodic"] if frames.doubt > 0.0125 * F else []
+    gain, context = max(counts_entropy(sample.counts) - F, 0), max(sample.r[4], 1)
+    slack = clamp((math.log(frames.P) - gain) / context, 0, 4 * gain)
+    carried = frames.carried if context < frames.P else 0
+    rates = min(entropy, F), min(low - slack, F_low - carried), min(high, F_high)
+    periodic = max(frames.doubt, slack, carried) > 0.0125 * rates[0]
+    return rates, (warnings if entropy < F else []) + (["periodic"] if periodic else [])
 
 
 def independent_points(sample, t):

@@ -45,6 +45,7 @@ class Estimate:
     saturation: float | None
     profile: list[float] | None
     warnings: list[str]
+    period: int | None = None  # the length of the stream's frames, if it has any
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form. It never holds NaN, an infinity or -0.0."""

@@ -5,6 +5,7 @@ for all the reports of a batch, so points that leave the window unreported are n
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -30,6 +31,8 @@ from .stats.combine import (
     neighbours_needed,
     running,
 )
+from .stats.period import FrameFinder
+from .stats.records import RecordRate
 from .trie.prefix_trie import relink
 from .trie.sorting import MAX_BATCH
 from .window.memory import MIN_STEP, STEP_SHARE, require_memory
@@ -71,6 +74,8 @@ class Stream:
         self._memory, self._custom_nearness = memory, custom_nearness
         self._cutter = PointCutter(settings.depth, settings.stride, start)
         self._counts = SymbolCounts(self._cutter.text)
+        self._frames = FrameFinder(settings, self._cutter)
+        self._records = RecordRate(settings, start, self._estimate_apart)
         self._held: int | None = None  # the point that the shards need next; None if they are unfit
         self._sent = 0  # the end of the text that they hold
 
@@ -81,12 +86,12 @@ class Stream:
     @property
     def resume_at(self) -> int:
         """A new stream that starts at this offset, fed all from there on, equals this one."""
-        return self._cutter.replay_offset(self._now().start)
+        return min(self._cutter.replay_offset(self._now().start), self._records.oldest)
 
     def feed(self, batch: Batch) -> None:
         self.check_memory(batch)
         for piece in batch.pieces(_PIECE):
-            self._cutter.append(piece)
+            self._append(piece)
             if self.settings.window is None:
                 held = self._held or 0
                 if self._cutter.points - held >= _step_size(held):
@@ -99,7 +104,7 @@ class Stream:
         every, reports = self.settings.every, []
         for piece in batch.pieces(_PIECE):
             start = self.symbols
-            self._cutter.append(piece)
+            self._append(piece)
             offsets = {at for at in also if start < at <= self.symbols}
             offsets.update(range(start + every - start % every, self.symbols + 1, every))
             reports += self._report(
@@ -149,7 +154,12 @@ class Stream:
     def _now(self) -> Moment:
         return self._moment(self.symbols, self._cutter.points)
 
+    def _append(self, batch: Batch) -> None:
+        self._cutter.append(batch)
+        self._records.append(batch)
+
     def _trim(self) -> None:
+        self._records.trim()
         if oldest := self._now().start:
             self._counts.forget_before(self._cutter.position(oldest))
             self._cutter.forget_before(oldest)
@@ -171,6 +181,16 @@ class Stream:
                     raise
 
     def _report(self, moments: list[Moment]) -> list[Estimate]:
+        return [self._records.amend(estimate) for estimate in self._from_points(moments)]
+
+    def _estimate_apart(self, batch: Batch, depth: int) -> Estimate:
+        """The estimate from all points of other symbols, at another depth, in this process."""
+        plain = replace(self.settings, metric="prefix", beta=None, window=None, shards=1)
+        stream = Stream(replace(plain, depth=depth), memory=self._memory)
+        stream.feed(batch)
+        return stream._from_points([stream._now()])[0]
+
+    def _from_points(self, moments: list[Moment]) -> list[Estimate]:
         reports = [
             empty_estimate(self.settings, moment.symbols) for moment in moments if moment.stop == 0
         ]
@@ -186,7 +206,8 @@ class Stream:
         reports = []
         for moment, (_, sizes), (parts, depths) in zip(moments, blocks, answers, strict=True):
             surprises = [part.surprises for part in parts if part.surprises is not None]
-            reports.append(combine(self.settings, self._window(moment), depths, sizes, surprises))
+            window, frames = self._window(moment), self._frames.frames(*moment)
+            reports.append(combine(self.settings, window, depths, sizes, surprises, frames))
         return reports
 
     def _window(self, moment: Moment) -> Window:

@@ -12,11 +12,10 @@ from ..metrics.surprises import Surprises, combine_surprises
 from ..results import MIN_POINTS, Estimate, Running
 from ..settings import DEPTH_PER_SYMBOL, Settings
 from . import mcdiarmid
+from .frames import Frames
 from .interval import Evidence, interval_of
 
 _INTERVAL_RANKS = 4  # the interval reads η(1..4), whatever `ranks` is
-_SATURATED = 0.5
-_RARE = 0.01
 _ROUNDING = 1e-11  # an η this small is a difference of equal sums
 _UNKNOWN = dict.fromkeys(field.name for field in fields(Estimate))
 
@@ -66,7 +65,12 @@ def running(settings: Settings, window: Window, r: list[float]) -> Running:
 
 
 def combine(
-    settings: Settings, window: Window, depths: Depths, sizes: Ints, parts: Sequence[Surprises]
+    settings: Settings,
+    window: Window,
+    depths: Depths,
+    sizes: Ints,
+    parts: Sequence[Surprises],
+    frames: Frames | None,
 ) -> Estimate:
     """`sizes` are the blocks', and `parts` come from the shards that hold points, in order."""
     points, counts, nat, (r, saturated) = window.points, window.counts, settings.nat, depths
@@ -87,13 +91,16 @@ def combine(
             block_sizes=sizes,
             first=first,
             second=second,
+            frames=frames,
         )
         found = interval_of(evidence, settings)
         for name, value in (("entropy", found.entropy), ("low", found.low), ("high", found.high)):
             known[name] = None if value is None else float(value) * nat + 0.0
         if sizes.all():
             known["profile"] = (first / sizes * nat).tolist()
-        warnings = list(dict.fromkeys([*found.warnings, *_cautions(settings, evidence)]))
+        known["period"], warnings = found.period, found.warnings
+        if settings.metric == "weak" and settings.depth < DEPTH_PER_SYMBOL * len(counts):
+            warnings.append("shallow_depth")
     return _estimate(running(settings, window, r), warnings, known)
 
 
@@ -111,14 +118,3 @@ def _paper_statistics(settings: Settings, points: int, r: list[float]) -> dict[s
         "entropy_r": math.log(points - 1) / r[0] * settings.nat if r[0] else None,
         "entropy_eta": settings.nat / eta[0] if eta[0] else None,
     }
-
-
-def _cautions(settings: Settings, evidence: Evidence) -> list[str]:
-    counts = evidence.counts
-    shallow = settings.metric == "weak" and settings.depth < DEPTH_PER_SYMBOL * len(counts)
-    raised = {
-        "saturated": evidence.saturation > _SATURATED,
-        "rare_symbols": np.count_nonzero(counts == 1) > _RARE * counts.sum(),
-        "shallow_depth": shallow,
-    }
-    return [code for code, applies in raised.items() if applies]

@@ -2,8 +2,8 @@
 
 The mean surprise is a ceiling on the rate, and its step from k = 1 to k = 2 tells how loose a
 ceiling it is, to within a factor; 1/η picks the factor. The symbol counts give a second ceiling,
-with far less noise. docs/explanation/method.md explains the rule. The constants were chosen on
-`DEVELOPMENT` in benchmarks/accuracy/families.py.
+with far less noise, and counts by place in the frame a third. docs/explanation/method.md explains
+the rule. The constants were chosen on the `DEVELOPMENT` sources of benchmarks/accuracy.
 """
 
 import math
@@ -15,13 +15,20 @@ import numpy as np
 from ..encoding.batch import Floats, Ints
 from ..results import BLOCKS
 from ..settings import Settings
+from .frames import Frames
 from .student import student
 
-_LEAST_LEADS = 4 * BLOCKS  # with fewer, the points are taken as independent
+LEAST_LEADS = 4 * BLOCKS  # with fewer, the points are taken as independent
 _STEP_DOUBT = 0.6  # standard errors of the step that are put down to chance
 _MOST_STEPS = 4.0  # the rate lies up to this many steps under the ceiling, or twice as far
 _STEPS_PER_ROUGHNESS = 1.5  # and at least one, plus this many where η(k) varies with k
-_SHORTFALL_STEPS = 2.0  # `low` allows for the same fall again, up to this many steps
+_SMOOTH = 0.05  # the roughness under which η is trusted further:
+_SMOOTH_STEPS = 8.0  # up to this many more steps, if they are beyond doubt
+_NOTABLE = 0.025  # the share of the rate that a possible bias must reach to be warned of
+_PLACE_GAINS = 4.0  # knowing the place saves a context at most this many times what it saves counts
+_CHANCE_SPREAD = 1 + 1 / 2 + 1 / 3 + 1 / 4  # r(1) - r(5), times the rate, if matches are chance
+_RARE = 0.01
+_NEVER_AGAIN = 20  # symbols seen once for each seen twice, past which their number has no bound
 _BIAS_PER_ROUGHNESS = 1.5  # the share by which 1/η may be off, for points without leads
 _MOST_SATURATION = 0.1  # past either of these, such points give no number
 _MOST_SWING = 0.15
@@ -39,15 +46,25 @@ class Evidence:
     block_sizes: Ints  # points with a lead, in each block of time
     first: Floats  # each block's sum of surprises at k = 1
     second: Floats  # and at k = 2
+    frames: Frames | None
 
 
-@dataclass(frozen=True)
-class Interval:
+class Interval(NamedTuple):
     """The rate and its interval, or None where no number would be honest."""
 
     entropy: float | None
     low: float | None
     high: float | None
+    warnings: list[str]
+    period: int | None = None
+
+
+class _Rate(NamedTuple):
+    """An interval that has all its numbers."""
+
+    entropy: float
+    low: float
+    high: float
     warnings: list[str]
 
 
@@ -58,66 +75,130 @@ class _CountStatistics(NamedTuple):
     variance: float  # of that, were the symbols independent
     variety: float  # the chance that two symbols differ
     unseen: float  # how much symbols too rare to have been seen could add
+    once: int  # symbols seen once
+    twice: int
 
 
 def interval_of(evidence: Evidence, settings: Settings) -> Interval:
     counts, r = evidence.counts, evidence.r
     etas = [k * (r[k - 1] - r[k]) for k in range(1, 5)]
     etas = [eta if eta > _ROUNDING else 0.0 for eta in etas]
-    rule = _with_leads if evidence.block_sizes.sum() >= _LEAST_LEADS else _without_leads
-    found = rule(evidence, etas, _count_statistics(counts), student(settings.confidence))
-    most = math.log(len(counts) if counts.min() > 1 else settings.symbol_limit)
-    rates = (found.entropy, found.low, found.high)
-    entropy, low, high = (None if rate is None else min(max(0.0, rate), most) for rate in rates)
-    return Interval(entropy, low, high, found.warnings)
+    by_counts, t, period = _count_statistics(counts), student(settings.confidence), None
+    found: Interval | _Rate
+    if evidence.block_sizes.sum() < LEAST_LEADS:
+        found = _without_leads(evidence, etas, by_counts, t)
+    else:
+        found, frames = _with_leads(evidence, etas, by_counts, t), evidence.frames
+        if frames is not None and _explains(frames, found, by_counts):
+            found, period = _with_frames(found, frames, by_counts, max(r[4], 1), t), frames.period
+    most = math.log(settings.symbol_limit if by_counts.once else len(counts))
+    entropy, low, high = (None if rate is None else min(max(0.0, rate), most) for rate in found[:3])
+    rare = by_counts.once > _RARE * counts.sum()
+    if rare and settings.alphabet == "tokens" and by_counts.once > _NEVER_AGAIN * by_counts.twice:
+        high = None
+    return Interval(entropy, low, high, found.warnings + ["rare_symbols"] * bool(rare), period)
 
 
 def _with_leads(
     evidence: Evidence, etas: list[float], by_counts: _CountStatistics, t: float
-) -> Interval:
+) -> _Rate:
+    """The rate that contexts give."""
     sizes = evidence.block_sizes
     leads = int(sizes.sum())
     ceiling, scatter = _mean(evidence.first, sizes)
     ceiling += _thinning(evidence.counts, leads)
     step, step_error = _mean(evidence.second - evidence.first, sizes)
-    sure_step = max(step - _STEP_DOUBT * step_error, 0.0)
     memory = max(by_counts.entropy - ceiling, 0.0)  # what has been gained so far on the counts
     # A lead's gaps add up to the whole circle, so part of the blocks' scatter cancels in the mean.
-    repeats = max(1 - len(evidence.counts) / leads, 0.0)  # a lone lead has one gap, and no scatter
-    cancelled = max(by_counts.variety - memory, 0.0) * repeats / leads
+    later = max(1 - len(evidence.counts) / leads, 0.0)  # a lone lead has one gap, and no scatter
+    cancelled = max(by_counts.variety - memory, 0.0) * later / leads
     error = math.sqrt(max(scatter**2 - cancelled, scatter**2 / 3))
     remembers = min(memory / (2 * error), 1.0) if error else 0.0
 
-    # Where the last step is much of the whole gain, the fall has only begun.
-    further = remembers * min(8 * sure_step / memory, 2.0) ** 2 if memory else 0.0
-    roughness = _roughness(etas)
-    least = (1 + _STEPS_PER_ROUGHNESS * roughness) * sure_step
-    most = (_MOST_STEPS + further) * sure_step
-    excess = max(min(ceiling - _unsaturated_rate(etas[0], evidence.saturation), most), least)
-    if roughness:  # or a chance step would let η's periodic bias in, on a source with no memory
-        excess = min(excess, memory / roughness)
-    entropy = min(ceiling - excess, by_counts.entropy + by_counts.unseen)
+    if copies := _has_copies(evidence, etas, ceiling):
+        # Copies are about step / ceiling of the points, and lengthen the others' gaps by as much.
+        sure_step, shortfall = 0.0, max(step, 0.0)
+        fall = min(shortfall * min(1.5 / ceiling, 2.0), by_counts.variety / math.e)
+        shortfall = max(shortfall, fall)
+    else:
+        sure_step = max(step - _STEP_DOUBT * step_error, 0.0)
+        # Where the last step is much of the whole gain, the fall has only begun.
+        further = remembers * min(8 * sure_step / memory, 2.0) ** 2 if memory else 0.0
+        roughness = _roughness(etas)
+        least = (1 + _STEPS_PER_ROUGHNESS * roughness) * sure_step
+        most = (_MOST_STEPS + further) * sure_step
+        most += _SMOOTH_STEPS * max(1 - roughness / _SMOOTH, 0) * max(step - 3 * step_error, 0)
+        fall = max(min(ceiling - _unsaturated_rate(etas[0], evidence.saturation), most), least)
+        if roughness:  # or a chance step would let η's periodic bias in, on a source with no memory
+            fall = min(fall, memory / roughness)
+        # A fall of many steps is a slow one, and 1/η then lags behind it too.
+        shortfall = min(fall, sure_step / 2) + 2 * remembers * max(fall - 2 * sure_step, 0.0)
+    entropy = min(ceiling - fall, by_counts.entropy + by_counts.unseen)
 
-    # Only a source with memory has a step, and so a step that chance could have hidden.
-    shortfall = min(excess, _SHORTFALL_STEPS * sure_step)
-    low = entropy - shortfall - t * math.hypot(error, remembers * step_error)
+    # Only a source with memory has a step, and so steps that chance could have hidden.
+    low = entropy - shortfall - t * math.hypot(error, 2 * remembers * step_error)
     # Counts vary more than independent symbols would where the blocks do, beyond the gaps' noise.
     counts_error = math.sqrt(max(by_counts.variance, scatter**2 - 3 * by_counts.variety / leads))
-    high = (
-        min(_above(ceiling, t * scatter), _above(by_counts.entropy, t * counts_error))
-        + by_counts.unseen
+    high = by_counts.unseen + min(
+        _above(ceiling - min(fall, sure_step), t * scatter),
+        _above(by_counts.entropy, t * counts_error),
     )
 
-    falling = step > max(2 * step_error, 0.01 * ceiling)
-    may_fall = remembers > 0.5 and step + step_error > 0.03 * ceiling and entropy > 0
-    return Interval(entropy, low, max(high, entropy), ["undersampled"] * (falling or may_fall))
+    warnings = []
+    if copies:
+        warnings = ["repeats"]
+    elif evidence.saturation > 0.5 and abs(step) > max(4 * step_error, 0.01 * ceiling):
+        # Equal points lie in order of time, so this step is memory that the depth cuts off.
+        warnings, low = ["saturated"], low if step > 0 else 0.0
+    elif remembers * (shortfall + step_error) > _NOTABLE * ceiling and entropy > 0:
+        warnings = ["undersampled"]
+    return _Rate(entropy, low, max(high, entropy), warnings)
+
+
+def _has_copies(evidence: Evidence, etas: list[float], ceiling: float) -> bool:
+    """Whether the nearest matches outrun the fifth nearest by more than chance and whole steps do.
+
+    Thin data raises the ceiling, and with it this measure, but it raises every η(k) alike.
+    """
+    spread = evidence.r[0] - evidence.r[4]
+    bar = (1.5 if etas[0] > 2 * etas[3] else 3.0) * (1 + 30 / math.sqrt(evidence.points))
+    return spread > 1 and spread * ceiling > bar * _CHANCE_SPREAD
+
+
+def _explains(frames: Frames, by_context: _Rate, by_counts: _CountStatistics) -> bool:
+    """Whether the place in the frame tells something, and more than copies of whole blocks do."""
+    rival = by_context.entropy if "repeats" in by_context.warnings else by_counts.entropy
+    return frames.entropy + 2 * frames.error < rival
+
+
+def _with_frames(
+    by_context: _Rate, frames: Frames, by_counts: _CountStatistics, context: float, t: float
+) -> _Rate:
+    """The rate that places and contexts give together. `context` is the length of those."""
+    margin = t * frames.error + frames.doubt
+    entropy, low, high = frames.entropy, frames.entropy - margin, _above(frames.entropy, margin)
+    bias, warnings = frames.doubt, []
+    outdone = by_context.high < low or by_context.entropy < 0.9 * low
+    if frames.linked or frames.carried or outdone:  # symbols depend on more than their place
+        # Over all lengths of context, what the place adds sums to no more than ln(period).
+        gain = max(by_counts.entropy - entropy, 0.0)
+        slack = min(_PLACE_GAINS * gain, max(math.log(frames.period) - gain, 0.0) / context)
+        carried = frames.carried if frames.period > context else 0.0  # beyond any context
+        bias, low = max(bias, slack, carried), min(low - carried, by_context.low - slack)
+        high = min(high, by_context.high)
+        if by_context.entropy < entropy:
+            entropy, warnings = by_context.entropy, by_context.warnings
+    return _Rate(entropy, low, high, warnings + ["periodic"] * (bias > _NOTABLE / 2 * entropy))
 
 
 def _unsaturated_rate(eta: float, saturation: float) -> float:
-    """1/η among the points that the depth limit leaves alone: the others add nothing to η."""
+    """1/η among the points that the depth limit leaves alone: the others add nothing to η, but for
+    pairs that are about to part, whose last symbol counts half.
+    """
     if saturation == 1:
         return 0.0
-    return (1 - saturation) / eta if eta else math.inf
+    eta -= saturation * (1 - saturation) / 2
+    return (1 - saturation) / eta if eta > 0 else math.inf
 
 
 def _without_leads(
@@ -165,6 +246,8 @@ def _count_statistics(counts: Ints) -> _CountStatistics:
         variance=float(shares @ (logs + entropy) ** 2) / total + (len(counts) - 1) / total**2,
         variety=1 - float(shares @ shares),
         unseen=2 * once / total * math.log1p(once / (2 * twice + 2)),
+        once=once,
+        twice=twice,
     )
 
 
