@@ -75,7 +75,7 @@ class Stream:
         self._cutter = PointCutter(settings.depth, settings.stride, start)
         self._counts = SymbolCounts(self._cutter.text)
         self._frames = FrameFinder(settings, self._cutter)
-        self._records = RecordRate(settings, start, self._estimate_apart)
+        self._records = RecordRate(settings, self._cutter.text, start, self._estimate_apart)
         self._held: int | None = None  # the point that the shards need next; None if they are unfit
         self._sent = 0  # the end of the text that they hold
 
@@ -146,7 +146,8 @@ class Stream:
             segments = self._cutter.segments + len(batch.ends)
             points = self._cutter.points + self._cutter.most_points(batch)
             points = min(points, self.settings.window or points)
-            require_memory(self.settings, points, min(segments, points), self._memory, InputError)
+            segments, records = min(segments, points), self._records.kept_after(batch)
+            require_memory(self.settings, points, segments, self._memory, InputError, records)
 
     def _moment(self, symbols: int, points: int) -> Moment:
         return Moment(symbols, max(points - (self.settings.window or points), 0), points)
@@ -155,8 +156,8 @@ class Stream:
         return self._moment(self.symbols, self._cutter.points)
 
     def _append(self, batch: Batch) -> None:
-        self._cutter.append(batch)
         self._records.append(batch)
+        self._cutter.append(batch)
 
     def _trim(self) -> None:
         self._records.trim()
@@ -186,7 +187,7 @@ class Stream:
     def _estimate_apart(self, batch: Batch, depth: int) -> Estimate:
         """The estimate from all points of other symbols, at another depth, in this process."""
         plain = replace(self.settings, metric="prefix", beta=None, window=None, shards=1)
-        stream = Stream(replace(plain, depth=depth), memory=self._memory)
+        stream = Stream(replace(plain, depth=depth))
         stream.feed(batch)
         return stream._from_points([stream._now()])[0]
 

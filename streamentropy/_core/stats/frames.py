@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..encoding.batch import Floats, Ints, Symbols
 from ..jit.compiling import inline, kernel, u
+from .sampling import sampled
 
 Table = NDArray[np.uint16]  # [frame, place]
 
@@ -24,9 +25,8 @@ _NODES = np.exp(np.arange(-36, 4, _STEP))
 _WEIGHTS = _STEP * _NODES * np.exp(-_NODES)
 _DIGAMMA = np.append([0, 0], np.cumsum(1 / np.arange(1, 1023))) - np.euler_gamma
 
-# What is summed for a column. Two of its rows agree if they hold the same symbol. Pairs of symbols
-# are counted by their low bytes, whose counts are summed too.
-_ENTROPY, _SQUARE, _CELLS, _AGREE, _AGREE_NEXT, _AGREE_PAIR, _BYTE_SQUARES, _BYTE_CUBES = range(8)
+# Of a column: its entropy, and the shares of all pairs of rows and of successive ones that agree.
+_ENTROPY, _AGREE, _AGREE_NEXT = range(3)
 
 
 class Frames(NamedTuple):
@@ -37,76 +37,41 @@ class Frames(NamedTuple):
     error: float  # the standard error of that
     doubt: float  # how far off the allowance for what few rows hide may be
     carried: float  # the part of `entropy` at places that depend on the frame before
+    kept: float  # the part of that which is saved by knowing that they tend to keep their symbol
     linked: bool  # symbols depend on the one before them, even given their place
 
 
-def frames_of(symbols: Symbols, period: int) -> Frames:
-    """From the newest whole frames among these symbols."""
-    rows = len(symbols) // period
-    table = symbols[len(symbols) - rows * period :].astype(np.uint16).reshape(rows, period)
-    size = int(table.max()) + 1
-    sums, seen = np.zeros((period, 8)), np.zeros((size, 4), np.int64)
-    by_pair = np.zeros(min(size, 256) << 8, np.int32)
-    _tally(table, sums, seen, np.zeros((3, max(size, 256) + 1), np.int64), by_pair)
-    entropies, squares, cells = sums[:, :3].T
-    hidden, hidden_error, doubt = _hidden(seen, rows)
-    variance = max((squares - entropies**2).sum(), 0.0) / rows + (cells - 1).sum() / rows**2
-    carried = _carried(sums, rows)
+def frames_of(symbols: Symbols, period: int, linked: bool = False) -> Frames:
+    """From the newest whole frames among these symbols. `linked` is passed on."""
+    table = _table(symbols, period)
+    rows, size = len(table), int(table.max()) + 1
+    columns, seen = np.empty((period, 3)), np.zeros((size, 4), np.int64)
+    entropy, variance = _tally(table, columns, seen, np.zeros((2, size + 1), np.int32))
+    hidden, hidden_variance, doubt = _hidden(seen, seen[:, 0].argsort(kind="stable"), rows)
+    carried, kept = _carried(columns, rows)
     return Frames(
         period=period,
-        entropy=float(entropies.sum() + hidden) / period,
-        error=math.hypot(math.sqrt(variance), hidden_error) / period,
+        entropy=(entropy + hidden) / period,
+        error=math.sqrt(variance + hidden_variance) / period,
         doubt=doubt / period,
-        carried=float(entropies[carried].sum() + hidden * carried.any()) / period,
-        linked=_linked(sums, rows),
+        carried=(carried + hidden) / period if carried else 0.0,
+        kept=kept / period,
+        linked=linked,
     )
 
 
-def _hidden(seen: Ints, rows: int) -> tuple[float, float, float]:
-    """What the columns' entropies lack for want of rows: (their sum, its error, its doubt).
-
-    A symbol with chance p that is seen once hides the sum of (1 - p)^j / (rows - 1 + j) over j > 0.
-    Symbols about as common as each other are pooled, to find the mean and variance of their odds.
+def are_linked(symbols: Symbols, period: int) -> bool:
+    """Mantel's test of whether rows that agree at one place agree at the next as chance has it.
+    Only each symbol's low byte is read.
     """
-    seen = seen[seen[:, 1] > 0]
-    if len(seen) == 0:
-        return 0.0, 0.0, 0.0
-    seen = seen[seen[:, 0].argsort(kind="stable")]
-    groups = min(max(seen[:, 2].sum() // _TWICE_A_GROUP, 1), _GROUPS)
-    before = seen[:, 1].cumsum() - seen[:, 1]
-    starts = np.unique(before * groups // seen[:, 1].sum(), return_index=True)[1]
-    _, once, twice, thrice = np.add.reduceat(seen, starts).T.astype(np.float64)
-    odds = (2 * twice + 1) / once / (rows - 1)
-    square = 6 / once / (rows - 1) / (rows - 2)  # what each symbol seen thrice adds to odds²
-    inverse = 1 / (odds[:, None] - np.expm1(-_NODES / rows))
-    value, slope, bend = (inverse**power @ _WEIGHTS * once / rows**2 for power in (1, 2, 3))
-    uneven = float(bend @ (square * thrice - odds**2))
-    uneven_error = math.sqrt((bend**2 * square) @ (odds**2 + square * thrice) / 2)
-    error = math.sqrt(np.sum((slope * odds) ** 2 / (twice + 0.5)))
-    uneven = max(uneven - uneven_error, 0.0)
-    return float(value.sum()) + uneven, error, uneven + min(uneven_error, float(value.sum()))
+    table = _table(symbols, period)
+    excess, variance = _mantel(table, np.zeros(256, np.int32), np.zeros(1 << 16, np.uint16))
+    return abs(excess) > _SURE * math.sqrt(variance + 1)
 
 
-def _carried(sums: Floats, rows: int) -> NDArray[np.bool_]:
-    """The columns in which successive rows agree more often, or less, than any two rows."""
-    chance = sums[:, _AGREE] / (rows * (rows - 1) / 2)
-    found = sums[:, _AGREE_NEXT] / (rows - 1)
-    divergence = sum(
-        p * np.log(np.maximum(p, 1e-300) / np.maximum(q, 1e-300))
-        for p, q in ((found, chance), (1 - found, 1 - chance))
-    )
-    return np.asarray(2 * (rows - 1) * divergence > _SURE**2)
-
-
-def _linked(sums: Floats, rows: int) -> bool:
-    """Mantel's test of whether rows that agree at one place agree at the next as chance has it."""
-    pairs = rows * (rows - 1) / 2
-    chance = (sums[:, _BYTE_SQUARES] - rows) / 2 / pairs
-    spread = chance * (1 - chance)
-    skew = np.maximum(sums[:, _BYTE_CUBES] / rows**3 - (sums[:, _BYTE_SQUARES] / rows**2) ** 2, 0)
-    excess = sums[1:, _AGREE_PAIR].sum() - pairs * chance[1:] @ chance[:-1]
-    variance = pairs * spread[1:] @ spread[:-1] + float(rows) ** 3 * skew[1:] @ skew[:-1]
-    return bool(abs(excess) > _SURE * math.sqrt(variance + 1))
+def _table(symbols: Symbols, period: int) -> Table:
+    whole = symbols[len(symbols) % period :].reshape(-1, period)
+    return np.concatenate([whole[rows] for rows in sampled(len(whole), period)], dtype=np.uint16)
 
 
 @inline
@@ -117,50 +82,141 @@ def _digamma(count: int) -> float:
     return math.log(count) - (0.5 + 1 / (12 * count)) / count
 
 
-@inline
-def _pair(table: Table, row: int, place: int) -> Any:
-    """The low bytes of a symbol and of the one before it in its frame, as an index."""
-    return u((table[u(row), u(max(place - 1, 0))] & 255) << 8 | table[u(row), u(place)] & 255)
+@kernel
+def _tally(
+    table: Table, columns: Floats, seen: Ints, scratch: NDArray[np.int32]
+) -> tuple[float, float]:
+    """Fill `columns`, and `seen` for each symbol: its count in all, then the columns that hold it
+    once, twice and three times. Returns the sum of the columns' entropies, and its variance.
+    """
+    rows, period = table.shape
+    counts, met, whole = scratch[0], scratch[1], _digamma(rows)
+    entropy = variance = 0.0
+    for place in range(period):
+        cells = agree = agree_next = 0
+        last, total, squares = -1, 0.0, 0.0
+        for row in range(rows):
+            symbol = np.int64(table[u(row), u(place)])
+            met[u(cells)] = symbol
+            cells += int(counts[u(symbol)] == 0)
+            counts[u(symbol)] += 1
+            agree_next, last = agree_next + int(symbol == last), symbol
+        for cell in range(cells):
+            index = u(met[cell])
+            count, counts[index] = np.int64(counts[index]), 0
+            surprise = whole - _digamma(count)
+            total, squares = total + count * surprise, squares + count * surprise**2
+            agree += count * (count - 1)
+            seen[index, u(min(count, 3))] += count <= 3
+            seen[index, 0] += count
+        columns[place, _ENTROPY] = total / rows
+        columns[place, _AGREE] = agree / (rows * (rows - 1))
+        columns[place, _AGREE_NEXT] = agree_next / (rows - 1)
+        entropy += total / rows
+        variance += (max(squares - total**2 / rows, 0.0) + cells - 1) / rows**2
+    return entropy, variance
 
 
 @kernel
-def _tally(
-    table: Table, sums: Floats, seen: Ints, scratch: Ints, by_pair: NDArray[np.int32]
-) -> None:
-    """Fill `sums` for each column, and `seen` for each symbol: its count in all, then the columns
-    that hold it once, twice and three times. `scratch` and `by_pair` start as zeros.
+def _hidden(seen: Ints, order: Ints, rows: int) -> tuple[float, float, float]:
+    """What the columns' entropies lack for want of rows: (their sum, its variance, its doubt).
+
+    Symbols about as common as each other, next in `order`, are pooled into groups.
+    """
+    all_once = all_twice = 0
+    for row in seen:
+        all_once, all_twice = all_once + row[1], all_twice + row[2] * (row[1] > 0)
+    groups = min(max(all_twice // _TWICE_A_GROUP, 1), _GROUPS)
+    even = variance = uneven = uneven_variance = 0.0
+    done = once = twice = thrice = 0
+    for symbol in order:
+        if seen[symbol, 1] == 0:
+            continue
+        once, twice = once + seen[symbol, 1], twice + seen[symbol, 2]
+        thrice += seen[symbol, 3]
+        if (done + once) * groups // all_once > done * groups // all_once:
+            odds = (2 * twice + 1) / once / (rows - 1)
+            square = 6 / once / (rows - 1) / (rows - 2)  # what each case seen thrice adds to odds²
+            value, slope, bend = _hidden_by_one(odds, rows)
+            even += once * value
+            variance += (once * slope * odds) ** 2 / (twice + 0.5)
+            uneven += once * bend * (square * thrice - odds**2)
+            uneven_variance += (once * bend) ** 2 * square * (odds**2 + square * thrice) / 2
+            done, once, twice, thrice = done + once, 0, 0, 0
+    uneven = max(uneven - math.sqrt(uneven_variance), 0.0)
+    return even + uneven, variance, uneven + min(math.sqrt(uneven_variance), even)
+
+
+@inline
+def _hidden_by_one(odds: float, rows: int) -> tuple[float, float, float]:
+    """A symbol of chance p that is seen once hides the sum of (1 - p)^j / (rows - 1 + j) over
+    j > 0, over `rows`. Returns that, its fall with the odds, and half its second derivative.
+    """
+    value = slope = bend = 0.0
+    for node in range(len(_NODES)):
+        inverse = 1 / (odds - math.expm1(-_NODES[node] / rows))
+        term = _WEIGHTS[node] / rows**2 * inverse
+        value, slope, bend = value + term, slope + term * inverse, bend + term * inverse**2
+    return value, slope, bend
+
+
+@kernel
+def _carried(columns: Floats, rows: int) -> tuple[float, float]:
+    """Of the columns in which successive rows agree more often, or less, than any two rows: their
+    entropy, and the divergence of the two shares, which the frame before saves at least.
+    """
+    carried = kept = others = others_kept = excess = variance = 0.0
+    for place in range(len(columns)):
+        chance, found = columns[place, _AGREE], columns[place, _AGREE_NEXT]
+        divergence = _term(found, chance) + _term(1 - found, 1 - chance)
+        if 2 * (rows - 1) * divergence > _SURE**2:
+            carried, kept = carried + columns[place, _ENTROPY], kept + divergence
+        else:  # too few rows may show it only in all these columns together
+            others += columns[place, _ENTROPY]
+            others_kept += max(divergence - 1 / rows, 0.0)
+            excess, variance = excess + found - chance, variance + chance * (1 - chance)
+    if excess > _SURE * math.sqrt(variance / (rows - 1)) + 1 / rows:
+        return carried + others, kept + others_kept
+    return carried, kept
+
+
+@inline
+def _term(p: float, q: float) -> float:
+    return p * math.log(p / q) if p > 0 else 0.0
+
+
+@inline
+def _pair(table: Table, row: int, place: int) -> Any:
+    """The low bytes of a symbol and of the one before it in its frame, as an index."""
+    before = np.int64(table[u(row), u(max(place - 1, 0))] & 255)
+    return u(before << 8 | np.int64(table[u(row), u(place)] & 255))
+
+
+@kernel
+def _mantel(
+    table: Table, by_byte: NDArray[np.int32], by_pair: NDArray[np.uint16]
+) -> tuple[float, float]:
+    """How many more pairs of rows agree at two neighbouring places than chance gives, and the
+    variance of that. The counters start as zeros; the table has under 65,536 rows.
     """
     rows, period = table.shape
-    counts, met, by_byte = scratch[0], scratch[1], scratch[2]
+    pairs = rows * (rows - 1) / 2
+    excess = variance = last_chance = last_skew = 0.0
     for place in range(period):
-        cells = agree_next = agree_pair = 0
-        last = -1
+        agree = triples = both = 0
         for row in range(rows):
-            symbol, pair = np.int64(table[row, place]), _pair(table, row, place)
-            met[u(cells)] = symbol
-            cells += counts[u(symbol)] == 0
-            counts[u(symbol)] += 1
-            agree_pair += by_pair[pair]
-            by_pair[pair] += 1
-            agree_next, last = agree_next + (symbol == last), symbol
-        if 8 * rows > len(by_pair):
-            by_pair[:] = 0
-        else:
-            for row in range(rows):
-                by_pair[_pair(table, row, place)] = 0
-        column = sums[place]
-        column[_CELLS], column[_AGREE_NEXT], column[_AGREE_PAIR] = cells, agree_next, agree_pair
-        for symbol in met[:cells]:
-            count, counts[symbol] = counts[symbol], 0
-            surprise = _digamma(rows) - _digamma(count)
-            column[_ENTROPY] += count / rows * surprise
-            column[_SQUARE] += count / rows * surprise**2
-            column[_AGREE] += count * (count - 1) // 2
-            by_byte[symbol & 255] += count
-            seen[symbol, 0] += count
-            if count <= 3:
-                seen[symbol, count] += 1
-        for symbol in met[:cells]:
-            count, by_byte[symbol & 255] = by_byte[symbol & 255], 0
-            column[_BYTE_SQUARES] += float(count) ** 2
-            column[_BYTE_CUBES] += float(count) ** 3
+            pair = _pair(table, row, place)
+            count, together = np.int64(by_byte[pair & u(255)]), np.int64(by_pair[pair])
+            by_byte[pair & u(255)], by_pair[pair] = count + 1, together + 1
+            agree, triples, both = agree + count, triples + count * (count + 1), both + together
+        for row in range(rows):
+            pair = _pair(table, row, place)
+            by_byte[pair & u(255)] = by_pair[pair] = 0
+        chance = agree / pairs
+        skew = max((3 * triples + rows) / rows**3 - ((2 * agree + rows) / rows**2) ** 2, 0.0)
+        if place:
+            excess += both - pairs * chance * last_chance
+            variance += pairs * chance * (1 - chance) * last_chance * (1 - last_chance)
+            variance += rows**3 * skew * last_skew
+        last_chance, last_skew = chance, skew
+    return excess, variance

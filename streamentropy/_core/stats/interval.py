@@ -185,7 +185,7 @@ def _with_frames(
         slack = min(_PLACE_GAINS * gain, max(math.log(frames.period) - gain, 0.0) / context)
         carried = frames.carried if frames.period > context else 0.0  # beyond any context
         bias, low = max(bias, slack, carried), min(low - carried, by_context.low - slack)
-        high = min(high, by_context.high)
+        entropy, high = max(entropy - frames.kept, low), min(high, by_context.high)
         if by_context.entropy < entropy:
             entropy, warnings = by_context.entropy, by_context.warnings
     return _Rate(entropy, low, high, warnings + ["periodic"] * (bias > _NOTABLE / 2 * entropy))

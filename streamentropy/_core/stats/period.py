@@ -1,9 +1,8 @@
 """Finding the length of a stream's frames, from a stretch of its symbols.
 
 Frames make the symbols alike at every multiple of their length, however far apart. Memory fades,
-so only far lags count. Likeness is the autocorrelation of two series that stand for the symbols: a
-scrambled code, which shows a fixed symbol, and each symbol's count, which shows a field that uses
-part of the alphabet. Both blur a large alphabet, so for that it is also the count of exact matches.
+so only far lags count. Likeness is the autocorrelation of a number that stands for each symbol.
+One number blurs a large alphabet, so if that shows nothing, it is the count of exact matches.
 """
 
 import math
@@ -15,19 +14,21 @@ from ..encoding.batch import Floats, Ints, Symbols
 from ..jit.compiling import kernel, u
 from ..settings import Settings
 from ..window.point_cutter import PointCutter
-from .frames import Frames, frames_of
+from .frames import Frames, are_linked, frames_of
 
 _SHORTEST, _LONGEST = 1 << 8, 1 << 16  # a stretch, whose length is a power of two
 _FEWEST_FRAMES = 8  # in the stretch. Lags under the longest frame that this allows are left out
-_BAND = 64  # frequencies that are levelled together
+_BAND = 64  # frequencies, or lags, that are levelled together
 _SURE = 5.5  # standard errors, which chance seldom reaches at any of the periods tried
 _FLOOR = 0.03  # of the mean level of bands: below it, one holds little but rounding
 _TALLEST = 100.0  # times its band's level, past which a line only leaks into other periods
 _FLAT = 0.01  # a spectrum that varies by less, as that of a lone event, has only rounding
 _DEVIATIONS = math.e / 2  # the standard deviation of a periodogram, over its mean deviation
-_PAIRS_A_MATCH = 1024  # exact matches are counted up to one for so many pairs of places
+_PAIRS_A_MATCH = 2048  # exact matches are counted up to one for so many pairs of places
+_LONE_LAG = 4.0  # standard deviations that one lag's matches count for: a copy is not a frame
+_GOLDEN = (math.sqrt(5) - 1) / 2
 
-Spectrum = NDArray[np.float32]
+Series = NDArray[np.float32]
 
 
 class FrameFinder:
@@ -42,12 +43,13 @@ class FrameFinder:
         self._unbroken = cutter.pitch == settings.stride  # a longer stride leaves symbols out
         self._searched = (0, 0)  # the positions of the last stretch, and what was found there:
         self._period: int | None = None
+        self._linked = False
 
     def frames(self, symbols: int, start: int, stop: int) -> Frames | None:
         """Of points `start` to `stop`, the window when the stream had so many symbols."""
         cutter, full = self._cutter, stop - start == self._window
         first, last = cutter.position(start), cutter.end_of(stop - 1)
-        room = min((last - first) // 3, _LONGEST // 2) if full else min(last - first, _LONGEST)
+        room = min((last - first) // (1 + full), _LONGEST)
         if room < _SHORTEST or not self._unbroken:
             return None
         size = 1 << room.bit_length() - 1
@@ -58,74 +60,75 @@ class FrameFinder:
         else:
             end = first + (1 << (last - first).bit_length() - 1)
         if self._searched != (end - size, end):
+            stretch = cutter.text.between(end - size, end)
+            self._period = find_period(stretch)
+            self._linked = self._period is not None and are_linked(stretch, self._period)
             self._searched = end - size, end
-            self._period = find_period(cutter.text.between(end - size, end))
         if self._period is None:
             return None
-        return frames_of(cutter.text.between(first, last), self._period)
+        return frames_of(cutter.text.between(first, last), self._period, self._linked)
 
 
 def find_period(stretch: Symbols) -> int | None:
     """The period that stands out, if one does."""
     symbols = stretch.astype(np.int64)
     counts = np.bincount(symbols)
-    codes = (np.arange(len(counts)) ** 2 * (math.sqrt(5) - 1) / 2) % 1
-    powers = [
-        _power(values - values @ counts / len(symbols), symbols) for values in (codes, counts)
-    ]
-    periods = _periods_in(powers) or _periods_in(_power_of_matches(symbols, counts))
+    if counts.max() == len(symbols):
+        return None
+    periods = _periods_in(_correlation(symbols, counts)) or _periods_in(_matches(symbols, counts))
     if len(periods) > 1:
         short, long = (frames_of(stretch, period) for period in periods)
-        return (
-            long if long.entropy + 2 * long.error + long.doubt < short.entropy else short
-        ).period
+        if long.entropy + 2 * long.error + long.doubt < short.entropy:
+            return long.period
     return periods[0] if periods else None
 
 
-def _power(values: Floats, symbols: Ints) -> Spectrum:
-    spectrum = np.fft.rfft(values.astype(np.float32).take(symbols))[1:]
-    return np.asarray(spectrum.real**2 + spectrum.imag**2, np.float32)
-
-
-def _power_of_matches(symbols: Ints, counts: Ints) -> list[Spectrum]:
-    """The spectrum of the lags between equal symbols, for as many of them as there is time for.
-    There is none if they are too few for chance to be taken as normal.
-    """
-    most = len(symbols) ** 2 // _PAIRS_A_MATCH
-    matches = counts * (counts - 1) // 2
-    chosen = matches <= most // 4
-    chosen &= (matches * chosen).cumsum() <= most
-    if matches @ chosen < 4 * len(symbols):
-        return []
-    firsts = np.where(chosen, counts.cumsum() - counts, -1)
-    lags = np.zeros(len(symbols), np.int32)
-    _count_lags(symbols, firsts, firsts.copy(), np.empty(len(symbols), np.int32), lags)
-    lags[0] = counts @ chosen // 2
-    return [np.abs(np.fft.rfft(lags.astype(np.float32))[1:].real, dtype=np.float32)]
-
-
-def _levelled(power: Spectrum) -> Spectrum:
-    """The lines of a spectrum over its background, so that chance is alike whatever the memory."""
+def _correlation(symbols: Ints, counts: Ints) -> Series:
+    """The likeness at each lag, in standard errors."""
+    values, size = np.empty(len(counts), np.float32), len(symbols)
+    _stand_ins(counts, values)
+    spectrum = np.fft.rfft(values.take(symbols), norm="ortho")  # with no norm, in double precision
+    power = spectrum.real[1:] ** 2 + spectrum.imag[1:] ** 2
+    # Each line is set against its background, so that chance is alike whatever the memory.
     bands = power.reshape(-1, _BAND)
-    levels = np.sqrt(bands).mean(1, keepdims=True)
-    lines = np.minimum(bands / (levels + _FLOOR * levels.mean()) ** 2, _TALLEST).ravel()
-    lines -= lines.mean()
+    levels = np.sqrt(bands).sum(1, keepdims=True) / _BAND
+    bands /= (levels + _FLOOR * levels.sum() / len(levels)) ** 2
+    lines = np.minimum(power, _TALLEST, out=power)
+    lines -= lines.sum() / len(lines)
     lines[: _FEWEST_FRAMES - 1] = 0  # slower than any frame
-    return np.asarray(lines, np.float32)
+    spectrum[0] = 0
+    spectrum[1:] = lines / (_DEVIATIONS * max(float(np.abs(lines).sum()) / len(lines), _FLAT))
+    likeness: Series = np.fft.irfft(spectrum, norm="ortho")[: size // 2].astype(np.float32)
+    return likeness
 
 
-def _periods_in(powers: list[Spectrum]) -> list[int]:
-    """By the sum of these spectra, the period whose multiples are most alike, if that is beyond
-    chance. Then a multiple of it that stands out among those, as the cycle of a counter does.
+def _matches(symbols: Ints, counts: Ints) -> Series | None:
+    """The same from exact matches, of as many symbols as there is time for. None if they are too
+    few for chance to be taken as normal.
     """
-    if not (levelled := [_levelled(power) for power in powers if power.any()]):
+    size = len(symbols)
+    most, pairs = size**2 // _PAIRS_A_MATCH, counts * (counts - 1) // 2
+    if most < 2 * size:
+        return None
+    chosen = pairs <= most // 4
+    chosen &= (pairs * chosen).cumsum() <= most
+    if pairs @ chosen < 2 * size:
+        return None
+    taken = counts * chosen
+    lags, likeness = np.zeros(size // 2, np.uint16), np.zeros(size // 2, np.float32)
+    _count_lags(symbols, np.where(chosen, taken.cumsum() - taken, -1), np.empty(size, np.int32), lags)
+    _standardise(lags, likeness)
+    return likeness
+
+
+def _periods_in(likeness: Series | None) -> list[int]:
+    """The period whose far multiples are most alike, if that is beyond chance. Then a multiple of
+    it that stands out among those, as the cycle of a counter does.
+    """
+    if likeness is None:
         return []
-    lines = sum(levelled[1:], levelled[0])
-    longest = 2 * len(lines) // _FEWEST_FRAMES
-    error = _DEVIATIONS * max(float(np.abs(lines).mean()), _FLAT) / math.sqrt(2 * len(lines))
-    likeness = np.fft.irfft(np.append(np.float32(0), lines))[: len(lines)].astype(np.float64)
-    likeness -= likeness[longest:].mean()
-    likeness /= error
+    longest = 2 * len(likeness) // _FEWEST_FRAMES
+    likeness -= likeness[longest:].sum() / (len(likeness) - longest)
     sums, lags = np.zeros(longest + 1), np.zeros(longest + 1)
     _sum_multiples(likeness, sums, lags)
     scores = sums[2:] / np.sqrt(lags[2:])
@@ -143,26 +146,69 @@ def _periods_in(powers: list[Spectrum]) -> list[int]:
 
 
 @kernel
-def _count_lags(
-    symbols: Ints, firsts: Ints, ends: Ints, places: NDArray[np.int32], lags: NDArray[np.int32]
-) -> None:
-    """Count in `lags` how far apart equal symbols are. A symbol's places so far lie in `places`
-    from its `firsts` to its `ends`, which are -1 for one that is left out.
+def _stand_ins(counts: Ints, values: Series) -> None:
+    """Write each symbol's number: a scrambled code, which shows a fixed symbol, plus its count,
+    which shows a field that uses part of the alphabet. Both are standardised, and never cancel.
     """
-    for place, symbol in enumerate(symbols):
-        if firsts[symbol] >= 0:
-            for index in range(firsts[symbol], ends[symbol]):
-                lags[u(place - places[u(index)])] += 1
-            places[ends[symbol]] = place
-            ends[symbol] += 1
+    total = counts.sum()
+    code_mean = count_mean = code_square = count_square = product = 0.0
+    for symbol, count in enumerate(counts):
+        code_mean += count / total * (symbol**2 * _GOLDEN % 1)
+        count_mean += count**2 / total
+    for symbol, count in enumerate(counts):
+        code, more = symbol**2 * _GOLDEN % 1 - code_mean, count - count_mean
+        code_square, count_square = code_square + count * code**2, count_square + count * more**2
+        product += count * code * more
+    weight = math.sqrt(code_square / count_square) if count_square > 0.1 else 0.0
+    for symbol, count in enumerate(counts):
+        code = symbol**2 * _GOLDEN % 1 - code_mean
+        values[symbol] = code + math.copysign(weight, product) * (count - count_mean)
 
 
 @kernel
-def _sum_multiples(likeness: Floats, sums: Floats, lags: Floats) -> None:
+def _count_lags(
+    symbols: Ints, ends: Ints, places: NDArray[np.int32], lags: NDArray[np.uint16]
+) -> None:
+    """Count in `lags` how far apart equal symbols are, at far lags. `ends` says where each symbol's
+    list of `places` is to start, or is -1 for one that is left out.
+    """
+    for place, symbol in enumerate(symbols):
+        if ends[u(symbol)] >= 0:
+            places[u(ends[u(symbol)])] = place
+            ends[u(symbol)] += 1
+    far = 0
+    for end in ends:
+        near = far
+        for index in range(far, end):
+            place = places[index]
+            while place - places[u(far)] >= len(lags):
+                far += 1
+            while place - places[u(near)] >= len(symbols) // _FEWEST_FRAMES:
+                near += 1
+            for other in range(far, near):
+                lags[u(place - places[u(other)])] += 1
+        far = max(far, end)
+
+
+@kernel
+def _standardise(lags: NDArray[np.uint16], likeness: Series) -> None:
+    """Write each count's distance from the mean of its band, in that band's standard deviations."""
+    for start in range(0, len(lags), _BAND):
+        band, total, squares = lags[start : start + _BAND], 0, 0
+        for count in band:
+            total, squares = total + np.int64(count), squares + np.int64(count) ** 2
+        mean = total / _BAND
+        scale = 1 / math.sqrt(max(squares / _BAND - mean**2, 1.0))
+        for index in range(_BAND):
+            likeness[u(start + index)] = min((band[index] - mean) * scale, _LONE_LAG)
+
+
+@kernel
+def _sum_multiples(likeness: Series, sums: Floats, lags: Floats) -> None:
     """For each period, the sum of `likeness` over its far multiples, and how many those are."""
     nearest = len(sums) - 1
     for period in range(2, len(sums)):
         total, count = 0.0, 0
         for lag in range(-(-nearest // period) * period, len(likeness), period):
-            total, count = total + likeness[u(lag)], count + 1
+            total, count = total + float(likeness[u(lag)]), count + 1
         sums[period], lags[period] = total, count

@@ -5,22 +5,32 @@ records backwards scores the rest, and a stream has the same rate in both direct
 """
 
 from collections.abc import Callable
-from copy import deepcopy
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..encoding.batch import Batch
-from ..results import Estimate
+from ..encoding.batch import Batch, Ints, Symbols
+from ..results import MIN_POINTS, Estimate
 from ..settings import MAX_COUNT, Settings
-from ..window.records import RecentRecords, Records
+from ..window.records import RecentRecords
+from ..window.text import Text
+from .sampling import sample_size, sampled
 
 Estimating = Callable[[Batch, int], Estimate]  # of these symbols, at this depth
 
 _MARKS = 10  # round offsets in a window: those at which it is reported on by default
+_FEW, _VERY_FEW = 1 / 2, 1 / 16  # of the symbols as leads, under which the records are read
 _SHORTFALL = 4.0  # `low` allows for this many times what the last quarter of the depth gained
 _ROUNDING = 1e-9
+
+
+class Records(NamedTuple):
+    """Short segments laid end to end."""
+
+    symbols: Symbols
+    lengths: Ints
+    depth: int  # the greatest at which half of the symbols lead a point
 
 
 class RecordRate:
@@ -30,45 +40,77 @@ class RecordRate:
     as much as will still be in the window at the next.
     """
 
-    def __init__(self, settings: Settings, start: int, estimating: Estimating) -> None:
-        self._window, self._estimating = settings.window or MAX_COUNT, estimating
-        # A stride asks for fewer points, and this would take them all.
-        self._recent = RecentRecords(settings, start) if settings.stride == 1 else None
-        self._span = (0, 0)  # the offsets last read, and what they gave:
+    def __init__(self, settings: Settings, text: Text, start: int, estimating: Estimating) -> None:
+        self._window, self._depth = settings.window or MAX_COUNT, settings.depth
+        self._estimating = estimating
+        self._wanted = settings.stride == 1  # a stride asks for fewer points, and this takes all
+        dtype = np.uint8 if settings.symbol_limit <= 256 else np.uint16
+        self._recent = RecentRecords(text, dtype, start)
+        self._asked = (0, 0, 0.0)  # what was last read, and what it gave:
         self._rate: dict[str, Any] | None = None
 
     @property
     def oldest(self) -> int:
         """The offset of the first symbol that it still needs."""
-        return MAX_COUNT if self._recent is None else self._recent.symbols.start
+        return self._recent.start if self._wanted else MAX_COUNT
+
+    def kept_after(self, batch: Batch) -> tuple[int, int]:
+        """At most how many symbols and ends it would keep a copy of."""
+        recent = self._recent
+        ends = min(recent.ends + len(batch.ends), self._window) * self._wanted
+        symbols = min(recent.stop - recent.start + len(batch.symbols), self._window)
+        return symbols if ends else 0, ends
 
     def append(self, batch: Batch) -> None:
-        if self._recent is not None:
+        """Call it before the text takes the batch."""
+        if self._wanted:
             self._recent.append(batch)
 
     def trim(self) -> None:
         """Drop all that only earlier moments need."""
-        if self._recent is not None:
-            self._recent.forget_before(self._recent.symbols.stop - self._window)
+        self._recent.forget_before(self._recent.stop - self._window)
 
     def amend(self, estimate: Estimate) -> Estimate:
         """An estimate from the stream's own points, with the records' rate if they are short."""
-        if self._recent is None or self._recent.unbroken:
+        if not self._recent.ends:
             return estimate
         start, stop = 0, estimate.symbols
         if stop > self._window:
             spacing = max(self._window // _MARKS, 1)
             stop -= stop % spacing
             start = stop + spacing - 1 - self._window
-        if self._span != (start, stop):
-            records = self._recent.short(start, stop)
+        start = max(start, self._recent.start)
+        # As many points as the records would give serve, unless they come from a few odd records.
+        share = _VERY_FEW if 2 * estimate.points >= sample_size(stop - start) else _FEW
+        if self._asked != (start, stop, share):
+            records = self._short(start, stop, share)
             self._rate = records and _rate_of(records, self._estimating)
-            self._span = start, stop
-        if self._rate is None:
+            self._asked = start, stop, share
+        if (rate := self._rate) is None:
             return estimate
-        rate = deepcopy(self._rate)
-        rate["warnings"] += [code for code in estimate.warnings if code == "shallow_depth"]
-        return replace(estimate, **rate)
+        warnings = rate["warnings"] + ["shallow_depth"] * ("shallow_depth" in estimate.warnings)
+        profile = rate["profile"] and rate["profile"].copy()
+        return replace(estimate, **rate | {"warnings": warnings, "profile": profile})
+
+    def _short(self, start: int, stop: int, share: float) -> Records | None:
+        """The records between two offsets, if their ends leave under this share as leads."""
+        if stop - start < MIN_POINTS:
+            return None
+        recent, depth = self._recent, self._depth
+        lengths = recent.lengths(start, stop)
+        if np.minimum(lengths[:-1], depth).sum() <= (1 - share) * (stop - start):
+            return None
+        if (lengths[1:-1] == depth).all() and lengths.max() <= depth:
+            return None  # these are independent points
+        spans = [(start + part.start, start + part.stop) for part in sampled(stop - start)]
+        lengths = np.concatenate([recent.lengths(*span) for span in spans])
+        # Each more symbol of depth costs a lead in every ended record that is as long as that.
+        by_length = np.bincount(np.minimum(lengths[:-1], depth), minlength=depth + 1)
+        lost = by_length[:0:-1].cumsum()[::-1].cumsum()
+        depth = int(lost.searchsorted(lengths.sum() // 2, "right"))
+        if depth == 0:
+            return None
+        return Records(np.concatenate([recent.symbols(*span) for span in spans]), lengths, depth)
 
 
 def _rate_of(records: Records, estimating: Estimating) -> dict[str, Any] | None:

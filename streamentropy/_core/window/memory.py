@@ -14,6 +14,8 @@ _REBALANCE_BYTES = 22  # a shard that has outgrown its share, and entries on the
 _STEP_BYTES = 48  # sorting and placing a new point
 _TEXT_COPIES = 2.5  # while a text's array grows
 _SEGMENT_BYTES = 100
+_END_BYTES = 32  # where a record ends, and its length
+_SAMPLE_BYTES = 6  # for each symbol in records, the trie of their sample
 _WEAK_BYTES = 34  # and for each neighbour:
 _NEIGHBOUR_BYTES = 24
 
@@ -37,9 +39,14 @@ def require_memory(
     segments: int,
     memory: int | None,
     error: type[StreamEntropyError],
+    records: tuple[int, int] = (0, 0),
 ) -> None:
-    """Raise `error` unless this many points fit in `memory` bytes."""
-    needed = window_bytes(settings, points, segments)
+    """Raise `error` unless this many points fit in `memory` bytes, beside the symbols and ends that
+    are kept as `records`.
+    """
+    symbols, ends = records
+    needed = window_bytes(settings, points, segments) + ends * _END_BYTES
+    needed += int(symbols * (_TEXT_COPIES * symbol_width(settings.symbol_limit) + _SAMPLE_BYTES))
     if memory is not None and needed > memory:
         cause = (
             f"need about {needed / 1e9:,.1f} GB of memory, and {memory / 1e9:,.1f} GB is available"
@@ -48,8 +55,9 @@ def require_memory(
         cause = f"span more than the limit of {MAX_TEXT:,} symbols"
     else:
         return
+    held = f"{points:,} points" + f" and {symbols:,} symbols in records" * bool(symbols)
     raise error(
-        f"{points:,} points {cause}: set a smaller window to keep only the newest points, "
+        f"{held} {cause}: set a smaller window to keep only the newest points, "
         "or a larger stride to take fewer"
     )
 

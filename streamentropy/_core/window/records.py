@@ -1,60 +1,54 @@
 """The newest symbols with their segment ends, for when segments are too short to hold points."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..encoding.batch import Batch, Ints, Symbols
-from ..settings import Settings
 from .sliding import SlidingArray
-
-
-class Records(NamedTuple):
-    """Short segments laid end to end."""
-
-    symbols: Symbols
-    lengths: Ints
-    depth: int  # the greatest at which half of the symbols lead a point
+from .text import Text
 
 
 class RecentRecords:
-    """A stream's symbols and segment ends. Places are stream offsets."""
+    """Symbols `start` to `stop` of a stream whose stride is 1, and the ends among them.
 
-    def __init__(self, settings: Settings, start: int) -> None:
-        self._depth = settings.depth
-        self.symbols = SlidingArray(np.uint8 if settings.symbol_limit <= 256 else np.uint16)
-        self.symbols.forget_before(start)
-        self._ends = SlidingArray(np.int64)
+    While there is no end, the stream's text holds these symbols, and no copy is kept.
+    """
+
+    def __init__(self, text: Text, dtype: type, start: int) -> None:
+        self.start = self.stop = start
+        self._text, self._dtype = text, dtype
+        self._symbols, self._ends = SlidingArray(dtype), SlidingArray(np.int64)
 
     @property
-    def unbroken(self) -> bool:
-        return self._ends.start == self._ends.stop
+    def ends(self) -> int:
+        return self._ends.stop - self._ends.start
 
     def append(self, batch: Batch) -> None:
+        """Call it before the text takes the batch."""
         if len(batch.ends):
-            ends = batch.ends + self.symbols.stop
-            last = -1 if self.unbroken else self._ends.items[-1]
+            if not self.ends:
+                text = self._text
+                self._symbols.forget_before(self.start)
+                self._symbols.extend(text.between(text.stop - self.stop + self.start, text.stop))
+            ends, last = batch.ends + self.stop, self._ends.items[-1] if self.ends else -1
             self._ends.extend(ends[np.diff(ends, prepend=last) > 0])
-        self.symbols.extend(batch.symbols)
+        if self.ends:
+            self._symbols.extend(batch.symbols)
+        self.stop += len(batch.symbols)
 
     def forget_before(self, offset: int) -> None:
-        self.symbols.forget_before(offset)
-        if not self.unbroken:
+        self.start = max(self.start, offset)
+        if self.ends:
+            self._symbols.forget_before(offset)
             self._ends.forget_before(self._ends.start + int(self._ends.items.searchsorted(offset)))
+            if not self.ends:
+                self._symbols = SlidingArray(self._dtype)
 
-    def short(self, start: int, stop: int) -> Records | None:
-        """The records between two offsets, if their ends leave under half the symbols as leads."""
-        start, ends = max(start, self.symbols.start), self._ends.items
+    def lengths(self, start: int, stop: int) -> Ints:
+        """Of the records between two offsets, which cut the first and the last."""
+        ends = self._ends.items
         ends = ends[ends.searchsorted(start, "right") : ends.searchsorted(stop)]
-        if 2 * self._depth * len(ends) <= stop - start or len(ends) == 0:
-            return None
-        lengths = np.diff(ends, prepend=start, append=stop)
-        if (lengths[1:-1] == self._depth).all() and lengths.max() <= self._depth:
-            return None  # these are independent points
-        # Each more symbol of depth costs a lead in every ended record that is as long as that.
-        by_length = np.bincount(np.minimum(lengths[:-1], self._depth), minlength=self._depth + 1)
-        lost = by_length[:0:-1].cumsum()[::-1].cumsum()
-        depth = int(lost.searchsorted((stop - start) // 2, "right"))
-        if depth in (0, self._depth):
-            return None
-        return Records(self.symbols.between(start, stop), lengths, depth)
+        return np.diff(np.concatenate(([start], ends, [stop])))
+
+    def symbols(self, start: int, stop: int) -> Symbols:
+        """Those between two offsets. There must be an end."""
+        return self._symbols.between(start, stop)
