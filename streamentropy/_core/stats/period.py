@@ -19,7 +19,8 @@ from .frames import Frames, are_linked, frames_of
 _SHORTEST, _LONGEST = 1 << 8, 1 << 16  # a stretch, whose length is a power of two
 _FEWEST_FRAMES = 8  # in the stretch. Lags under the longest frame that this allows are left out
 _BAND = 64  # frequencies, or lags, that are levelled together
-_SURE = 5.5  # standard errors, which chance seldom reaches at any of the periods tried
+_SURE = 5.3  # standard errors, which chance seldom reaches at any of the periods tried
+_SKEW = 5.0  # and these, over its root, for a short period: chance is skewed in its few lines
 _FLOOR = 0.03  # of the mean level of bands: below it, one holds little but rounding
 _TALLEST = 100.0  # times its band's level, past which a line only leaks into other periods
 _FLAT = 0.01  # a spectrum that varies by less, as that of a lone event, has only rounding
@@ -71,8 +72,7 @@ class FrameFinder:
 
 def find_period(stretch: Symbols) -> int | None:
     """The period that stands out, if one does."""
-    symbols = stretch.astype(np.int64)
-    counts = np.bincount(symbols)
+    symbols, counts = stretch.astype(np.uint16), np.bincount(stretch)
     if counts.max() == len(symbols):
         return None
     periods = _periods_in(_correlation(symbols, counts)) or _periods_in(_matches(symbols, counts))
@@ -83,40 +83,34 @@ def find_period(stretch: Symbols) -> int | None:
     return periods[0] if periods else None
 
 
-def _correlation(symbols: Ints, counts: Ints) -> Series:
+def _correlation(symbols: Symbols, counts: Ints) -> Series:
     """The likeness at each lag, in standard errors."""
-    values, size = np.empty(len(counts), np.float32), len(symbols)
-    _stand_ins(counts, values)
-    spectrum = np.fft.rfft(values.take(symbols), norm="ortho")  # with no norm, in double precision
-    power = spectrum.real[1:] ** 2 + spectrum.imag[1:] ** 2
-    # Each line is set against its background, so that chance is alike whatever the memory.
-    bands = power.reshape(-1, _BAND)
-    levels = np.sqrt(bands).sum(1, keepdims=True) / _BAND
-    bands /= (levels + _FLOOR * levels.sum() / len(levels)) ** 2
-    lines = np.minimum(power, _TALLEST, out=power)
-    lines -= lines.sum() / len(lines)
-    lines[: _FEWEST_FRAMES - 1] = 0  # slower than any frame
-    spectrum[0] = 0
-    spectrum[1:] = lines / (_DEVIATIONS * max(float(np.abs(lines).sum()) / len(lines), _FLAT))
-    likeness: Series = np.fft.irfft(spectrum, norm="ortho")[: size // 2].astype(np.float32)
-    return likeness
+    series = np.empty(len(symbols), np.float32)
+    _stand_ins(symbols, counts, np.empty(len(counts), np.float32), series)
+    spectrum = np.fft.rfft(series, norm="ortho")  # with no norm, it would take double precision
+    _level(spectrum.view(np.float32), series[: len(series) // 2], series[-len(series) // 2 // _BAND :])
+    np.fft.irfft(spectrum, norm="ortho", out=series)
+    return series[: len(series) // 2]
 
 
-def _matches(symbols: Ints, counts: Ints) -> Series | None:
+def _matches(symbols: Symbols, counts: Ints) -> Series | None:
     """The same from exact matches, of as many symbols as there is time for. None if they are too
     few for chance to be taken as normal.
     """
     size = len(symbols)
-    most, pairs = size**2 // _PAIRS_A_MATCH, counts * (counts - 1) // 2
+    most = size**2 // _PAIRS_A_MATCH
     if most < 2 * size:
         return None
-    chosen = pairs <= most // 4
+    pairs = counts * (counts - 1) // 2
+    # A very common symbol would take all the time, and the stand-ins show it well.
+    chosen = pairs <= max(most // 4, min(2 * int(pairs[counts > 0].min()), most))
     chosen &= (pairs * chosen).cumsum() <= most
     if pairs @ chosen < 2 * size:
         return None
     taken = counts * chosen
-    lags, likeness = np.zeros(size // 2, np.uint16), np.zeros(size // 2, np.float32)
-    _count_lags(symbols, np.where(chosen, taken.cumsum() - taken, -1), np.empty(size, np.int32), lags)
+    starts = np.where(chosen, taken.cumsum() - taken, -1)
+    lags, likeness = np.zeros(size // 2, np.uint16), np.empty(size // 2, np.float32)
+    _count_lags(symbols, starts, np.empty(taken.sum(), np.int32), lags)
     _standardise(lags, likeness)
     return likeness
 
@@ -133,7 +127,7 @@ def _periods_in(likeness: Series | None) -> list[int]:
     _sum_multiples(likeness, sums, lags)
     scores = sums[2:] / np.sqrt(lags[2:])
     period = 2 + int(scores.argmax())
-    if scores[period - 2] < _SURE:
+    if scores[period - 2] < _SURE + _SKEW / math.sqrt(period):
         return []
     multiples = slice(2 * period, None, period)
     share = lags[multiples] / lags[period]
@@ -146,7 +140,7 @@ def _periods_in(likeness: Series | None) -> list[int]:
 
 
 @kernel
-def _stand_ins(counts: Ints, values: Series) -> None:
+def _stand_ins(symbols: Symbols, counts: Ints, values: Series, series: Series) -> None:
     """Write each symbol's number: a scrambled code, which shows a fixed symbol, plus its count,
     which shows a field that uses part of the alphabet. Both are standardised, and never cancel.
     """
@@ -163,11 +157,41 @@ def _stand_ins(counts: Ints, values: Series) -> None:
     for symbol, count in enumerate(counts):
         code = symbol**2 * _GOLDEN % 1 - code_mean
         values[symbol] = code + math.copysign(weight, product) * (count - count_mean)
+    for place, symbol in enumerate(symbols):
+        series[place] = values[u(symbol)]
+
+
+@kernel
+def _level(spectrum: Series, power: Series, levels: Series) -> None:
+    """Turn a spectrum, as real and imaginary parts, into its lines' power over their background,
+    so that chance is alike whatever the memory. `power` and `levels` are room for lines and bands.
+    """
+    for line in range(len(power)):
+        power[line] = spectrum[u(2 * line + 2)] ** 2 + spectrum[u(2 * line + 3)] ** 2
+    floor = mean = spread = 0.0
+    for band in range(len(levels)):
+        level = 0.0
+        for line in range(band * _BAND, (band + 1) * _BAND):
+            level += math.sqrt(power[u(line)]) / _BAND
+        levels[band], floor = level, floor + level * _FLOOR / len(levels)
+    for band in range(len(levels)):
+        scale = 1 / (float(levels[band]) + floor) ** 2
+        for line in range(band * _BAND, (band + 1) * _BAND):
+            power[u(line)] = min(float(power[u(line)]) * scale, _TALLEST)
+            mean += float(power[u(line)])
+    mean /= len(power)
+    power[: _FEWEST_FRAMES - 1] = mean  # slower than any frame
+    for value in power:
+        spread += abs(float(value) - mean)
+    scale = 1 / (_DEVIATIONS * max(spread / len(power), _FLAT))
+    spectrum[:] = 0
+    for line in range(len(power)):
+        spectrum[u(2 * line + 2)] = (float(power[line]) - mean) * scale
 
 
 @kernel
 def _count_lags(
-    symbols: Ints, ends: Ints, places: NDArray[np.int32], lags: NDArray[np.uint16]
+    symbols: Symbols, ends: Ints, places: NDArray[np.int32], lags: NDArray[np.uint16]
 ) -> None:
     """Count in `lags` how far apart equal symbols are, at far lags. `ends` says where each symbol's
     list of `places` is to start, or is -1 for one that is left out.
