@@ -89,7 +89,7 @@ def frames_in(segments, points, settings):
     if settings.stride > settings.depth + 1:
         return None
     text, full = list(held_symbols(points).values()), len(points) == settings.window
-    fitting = [2**k for k in range(8, 17 - full) if 2**k * (3 if full else 1) <= len(text)]
+    fitting = [2**k for k in range(8, 17) if 2**k * (2 if full else 1) <= len(text)]
     if not fitting:
         return None
     size, end = fitting[-1], 2 ** int(math.log2(len(text)))
@@ -98,27 +98,44 @@ def frames_in(segments, points, settings):
         mark = offsets[-1] - offsets[-1] % ((len(text) // size - 1) * size)
         earlier = [p for p in points if offsets[p.segment] + p.start + settings.depth <= mark]
         end = max(size, len(held_symbols(earlier)))
-    period = reference_frames.period_of(text[end - size : end])
-    return period and reference_frames.by_place(text, period)
+    stretch = text[end - size : end]
+    if (period := reference_frames.period_of(stretch)) is None:
+        return None
+    linked = reference_frames.neighbours_depend(stretch, period)
+    return reference_frames.by_place(text, period, linked)
 
 
 def estimate(segments, settings):
     """The fields of the Estimate that can be computed."""
     known = of_points(segments, settings)
-    if settings.stride > 1:
-        return known
     numbered = [(number, symbol) for number, segment in enumerate(segments) for symbol in segment]
     if settings.window and len(numbered) > settings.window:
         spacing = max(settings.window // 10, 1)
         numbered = numbered[: len(numbered) // spacing * spacing][spacing - 1 - settings.window :]
-    records = [[symbol for _, symbol in group] for _, group in groupby(numbered, itemgetter(0))]
-    lengths = [len(record) for record in records]
-    if set(lengths[1:-1]) <= {settings.depth} and max(lengths, default=0) <= settings.depth:
+    if settings.stride > 1 or len(numbered) < 256:
         return known
-    for depth in range(settings.depth, 0, -1):
-        if sum(min(length, depth) for length in lengths[:-1]) <= sum(lengths) / 2:
-            return known if depth == settings.depth else of_records(known, records, depth, settings)
-    return known
+    records = records_in(numbered)
+    lengths = [len(record) for record in records]
+    if set(lengths[1:-1]) <= {settings.depth} and max(lengths) <= settings.depth:
+        return known
+    enough = (
+        known["points"] >= min(max(reference_frames.WHOLE, len(numbered) // 8), len(numbered)) / 2
+    )
+    if share_of_leads(records, settings.depth) >= (1 / 16 if enough else 1 / 2):
+        return known
+    records = [record for part in reference_frames.sampled(numbered) for record in records_in(part)]
+    depths = [d for d in range(1, settings.depth + 1) if share_of_leads(records, d) >= 1 / 2]
+    return of_records(known, records, depths[-1], settings) if depths else known
+
+
+def records_in(numbered):
+    return [[symbol for _, symbol in group] for _, group in groupby(numbered, itemgetter(0))]
+
+
+def share_of_leads(records, depth):
+    """The last record may go on, so all of it counts."""
+    leads = sum(max(len(record) - depth, 0) for record in records[:-1]) + len(records[-1])
+    return leads / sum(map(len, records))
 
 
 def of_records(known, records, depth, settings):

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+WHOLE = 2**17  # symbols up to which a window is not sampled
+
 
 class ByPlace(NamedTuple):
     """The letters are the manual's."""
@@ -16,83 +18,108 @@ class ByPlace(NamedTuple):
     sigma_F: float
     doubt: float
     carried: float
+    kept: float
     linked: bool
 
 
+def sampled(items, unit=1):
+    """The stretches that are read of these items, each of which is `unit` symbols."""
+    size = max(WHOLE // unit, len(items) // 8)
+    if size >= len(items):
+        return [items]
+    return [items[: len(items) * k // 16][-(size // 16) :] for k in range(1, 17)]
+
+
 def period_of(stretch):
-    counts = Counter(stretch)
-    codes = [symbol**2 * (math.sqrt(5) - 1) / 2 % 1 for symbol in stretch]
-    series = [values for values in (codes, [counts[s] for s in stretch]) if len(set(values)) > 1]
-    found = candidates([np.abs(np.fft.rfft(values)[1:]) ** 2 for values in series])
-    found = found or candidates(spectrum_of_matches(stretch))
+    if len(set(stretch)) == 1:
+        return None
+    found = candidates(correlation(stretch)) or candidates(matches(stretch))
     if len(found) < 2:
         return found[0] if found else None
     short, long = (by_place(stretch, period) for period in found)
     return long.P if long.F + 2 * long.sigma_F + long.doubt < short.F else short.P
 
 
-def spectrum_of_matches(stretch):
-    """Of the first symbols whose pairs fit a budget, passing over any that takes a quarter of it."""
-    budget, pairs, lags, taken = len(stretch) ** 2 // 1024, 0, np.zeros(len(stretch)), 0
-    for symbol, count in sorted(Counter(stretch).items()):
-        if math.comb(count, 2) <= budget // 4:
-            if pairs + math.comb(count, 2) > budget:
-                break
-            pairs, taken = pairs + math.comb(count, 2), taken + count
-            for a, b in combinations(np.flatnonzero(np.array(stretch) == symbol), 2):
-                lags[b - a] += 1
-    lags[0] = taken // 2
-    return [np.abs(np.fft.rfft(lags)[1:].real)] if pairs >= 4 * len(stretch) else []
+def correlation(stretch):
+    """Of the symbols' stand-ins at each lag, once their spectrum is levelled."""
+    codes = np.array([symbol**2 * ((math.sqrt(5) - 1) / 2) % 1 for symbol in stretch])
+    counts = np.array(list(map(Counter(stretch).get, stretch)))
+    series = codes / codes.std()
+    if counts.std():
+        series += math.copysign(1, np.cov(codes, counts)[0, 1]) * counts / counts.std()
+    power = np.abs(np.fft.rfft(series)[1:]) ** 2
+    levels = [np.sqrt(power[at : at + 64]).mean() for at in range(0, len(power), 64)]
+    lines = np.minimum(power / (np.repeat(levels, 64) + 0.03 * np.mean(levels)) ** 2, 100)
+    lines = np.where(np.arange(1, len(lines) + 1) < 8, 0, lines - lines.mean())
+    error = math.e / 2 * max(np.abs(lines).mean(), 0.01) / math.sqrt(len(stretch))
+    return np.fft.irfft([0, *lines]) / error
 
 
-def candidates(spectra):
+def matches(stretch):
+    """Of the first symbols whose pairs fit a budget, passing over those that are very common."""
+    size, pairs = len(stretch), {s: math.comb(n, 2) for s, n in sorted(Counter(stretch).items())}
+    budget, spent, lags = size**2 // 2048, 0, np.zeros(size)
+    common = max(budget // 4, min(2 * min(pairs.values()), budget))
+    for symbol in (symbol for symbol in pairs if pairs[symbol] <= common):
+        if spent + pairs[symbol] > budget:
+            break
+        spent += pairs[symbol]
+        for a, b in combinations(np.flatnonzero(np.array(stretch) == symbol), 2):
+            lags[b - a] += 1
+    if spent < 2 * size:
+        return None
+    bands = np.split(lags, size // 64)
+    return np.minimum(np.concatenate([(b - b.mean()) / max(b.std(), 1) for b in bands]), 4)
+
+
+def candidates(likeness):
     """The period whose far multiples are most alike, and a multiple that stands out among them."""
-    if not spectra:
+    if likeness is None:
         return []
-    lines = sum(map(levelled, spectra))
-    size = 2 * len(lines)
-    likeness = np.fft.irfft([0, *lines]) * math.sqrt(size)
-    likeness /= math.e / 2 * max(np.abs(lines).mean(), 0.01)
+    size = len(likeness)
     far = np.arange(size // 8, size // 2)
-    likeness -= likeness[far].mean()
+    likeness = likeness - likeness[far].mean()
     at = {period: likeness[far[far % period == 0]] for period in range(2, size // 8 + 1)}
     period = max(at, key=lambda p: at[p].sum() / math.sqrt(len(at[p])))
-    if at[period].sum() / math.sqrt(len(at[period])) < 5.5:
+    if at[period].sum() / math.sqrt(len(at[period])) < 5.3 + 5 / math.sqrt(period):
         return []
     scores = {
         p: (at[p].mean() - at[period].mean()) / math.sqrt(1 / len(at[p]) - 1 / len(at[period]))
         for p in range(2 * period, size // 8 + 1, period)
     }
-    if max(scores.values(), default=0) < 5.5 * max(at[period].std(), 1):
+    if max(scores.values(), default=0) < 5.3 * max(at[period].std(), 1):
         return [period]
     return [period, max(scores, key=scores.get)]
 
 
-def levelled(spectrum):
-    levels = [np.sqrt(spectrum[at : at + 64]).mean() for at in range(0, len(spectrum), 64)]
-    lines = np.minimum(spectrum / (np.repeat(levels, 64) + 0.03 * np.mean(levels)) ** 2, 100)
-    return np.where(np.arange(1, len(lines) + 1) < 8, 0, lines - lines.mean())
+def columns_of(symbols, period):
+    """Each place's symbols, in the sample of the newest whole frames."""
+    frames = [
+        symbols[at : at + period] for at in range(len(symbols) % period, len(symbols), period)
+    ]
+    return list(zip(*(frame for part in sampled(frames, period) for frame in part), strict=True))
 
 
-def by_place(symbols, period):
-    m = len(symbols) // period
-    symbols = symbols[len(symbols) - m * period :]
-    columns = [symbols[place::period] for place in range(period)]
+def by_place(symbols, period, linked=False):
+    columns = columns_of(symbols, period)
+    m = len(columns[0])
     harmonic = np.cumsum([0, 0, *(1 / np.arange(1, m))])  # ψ, but for a constant
     entropies, variance = [], 0.0
     for column in columns:
         surprises = harmonic[m] - harmonic[list(map(Counter(column).get, column))]
         entropies.append(surprises.mean())
         variance += surprises.var() / m + (len(set(column)) - 1) / m**2
-    more, error, doubt = hidden(columns, Counter(symbols))
-    carried = [h for h, column in zip(entropies, columns, strict=True) if follows_last(column)]
+    more, error, doubt = hidden(columns, Counter(symbol for c in columns for symbol in c))
+    kept = kept_by_place(columns)
+    carried = sum(entropies[place] for place in kept)
     return ByPlace(
         period,
         (sum(entropies) + more) / period,
         math.sqrt(variance + error**2) / period,
         doubt / period,
-        (sum(carried) + more) / period if carried else 0.0,
-        neighbours_depend([[symbol % 256 for symbol in column] for column in columns]),
+        (carried + more) / period if carried else 0.0,
+        sum(kept.values()) / period,
+        linked,
     )
 
 
@@ -117,7 +144,7 @@ def hidden(columns, totals):
         variance += (slope * odds) ** 2 / (f2 + 0.5)
         uneven += bend * (each * f3 - odds**2)
         uneven_variance += bend**2 * each * (odds**2 + each * f3) / 2
-    uneven = max(uneven - math.sqrt(uneven_variance), 0)
+    uneven = uneven * max(1 - 3 * uneven_variance / uneven**2, 0) if uneven > 0 else 0
     return even + uneven, math.sqrt(variance), uneven + min(math.sqrt(uneven_variance), even)
 
 
@@ -126,15 +153,26 @@ def agreeing(column):
     return sum(math.comb(n, 2) for n in Counter(column).values()) / math.comb(len(column), 2)
 
 
-def follows_last(column):
-    """A likelihood-ratio test of whether successive rows agree as often as any two."""
-    tries, chance = len(column) - 1, agreeing(column)
-    same = sum(a == b for a, b in pairwise(column))
-    cases = ((same, chance), (tries - same, 1 - chance))
-    return 2 * sum(n * math.log(n / tries / p) for n, p in cases if n) > 6**2
+def kept_by_place(columns):
+    """For each place where successive rows do not agree as any two do, the divergence of the two
+    shares. Places that do not show it alone are tested together.
+    """
+    m, sure, others, excess, variance = len(columns[0]), {}, {}, 0.0, 0.0
+    for place, column in enumerate(columns):
+        found, chance = sum(a == b for a, b in pairwise(column)) / (m - 1), agreeing(column)
+        cases = ((found, chance), (1 - found, 1 - chance))
+        divergence = sum(p * math.log(p / q) for p, q in cases if p)
+        if 2 * (m - 1) * divergence > 6**2:
+            sure[place] = divergence
+        else:
+            others[place] = max(divergence - 1 / m, 0)
+            excess, variance = excess + found - chance, variance + chance * (1 - chance) / (m - 1)
+    return sure | others if excess > 6 * math.sqrt(variance) + 1 / m else sure
 
 
-def neighbours_depend(columns):
+def neighbours_depend(symbols, period):
+    """Mantel's test, on low bytes."""
+    columns = columns_of([symbol % 256 for symbol in symbols], period)
     m, excess, variance = len(columns[0]), 0.0, 1.0
     for pair in pairwise(columns):
         a, b = map(agreeing, pair)

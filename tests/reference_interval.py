@@ -69,14 +69,14 @@ def overlapping_points(sample, t):
     fall = c - (quotient(1 - z, max(sample.eta[0] - z * (1 - z) / 2, 0)) if z < 1 else 0.0)
     # 2. At most so many sure steps, and more where η is smooth.
     begun = w * min(quotient(8 * sure_step, gain), 2) ** 2
-    smooth = 8 * max(1 - 20 * rho, 0) * max(s - 3 * sigma_s, 0)
+    smooth = 8 * max(s - 3 * sigma_s, 0) if rho < 0.05 else 0
     fall = min(fall, (4 + begun) * sure_step + smooth)
     # 3. At least so many, but never more than (H − c) / ρ.
     fall = min(max(fall, (1 + 1.5 * rho) * sure_step), quotient(gain, rho))
-    b = min(fall, sure_step / 2) + 2 * w * max(fall - 2 * sure_step, 0)  # the shortfall
+    b = min(fall, sure_step / 2) + 3 * w * max(fall - 2 * sure_step, 0)  # the shortfall
     ceiling = c - min(fall, sure_step)
     if has_copies(sample, c):
-        fall = clamp(min(1.5 * s / c, 2 * s), 0.0, chance_to_differ(sample.counts) / math.e)
+        fall = (1 - math.exp(-c)) * clamp(2 * s / c, 0.0, 1 / math.e)
         b, ceiling = max(s, fall), c
     entropy = min(c - fall, H + u)
     # 4. The lower of the two ceilings, plus u.
@@ -106,12 +106,17 @@ def with_frames(sample, by_context, warnings, t):
     frames, (entropy, low, high) = sample.frames, by_context
     margin = t * frames.sigma_F + frames.doubt
     F, F_low, F_high = frames.F, frames.F - margin, on_root_scale(frames.F, margin)
-    if not (frames.linked or frames.carried or high < F_low or entropy < 0.9 * F_low):
+    outdone = len(sample.first) > 0.9 * sum(sample.counts) and (
+        high < F_low or entropy < 0.9 * F_low
+    )
+    if not (frames.linked or frames.carried or outdone):
         return (F, F_low, F_high), ["periodic"] if frames.doubt > 0.0125 * F else []
     gain, context = max(counts_entropy(sample.counts) - F, 0), max(sample.r[4], 1)
     slack = clamp((math.log(frames.P) - gain) / context, 0, 4 * gain)
     carried = frames.carried if context < frames.P else 0
-    rates = min(entropy, F), min(low - slack, F_low - carried), min(high, F_high)
+    low = min(low - slack, F_low - carried)
+    F = max(F - frames.kept, low)
+    rates = min(entropy, F), low, min(high, F_high)
     periodic = max(frames.doubt, slack, carried) > 0.0125 * rates[0]
     return rates, (warnings if entropy < F else []) + (["periodic"] if periodic else [])
 

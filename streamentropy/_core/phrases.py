@@ -26,10 +26,11 @@ def rate_text(estimate: Estimate) -> str:
         )
     digits = _decimals(high or entropy)
     rate = f"{entropy:.{digits}f} {estimate.unit} per symbol"
-    if low is None or high is None:
+    if low is None:
         return rate
     level = f"{estimate.confidence * 100:.10g}%"
-    return f"{rate} ({level} interval {low:.{digits}f} to {high:.{digits}f})"
+    end = "upwards, with no limit" if high is None else f"to {high:.{digits}f}"
+    return f"{rate} ({level} interval {low:.{digits}f} {end})"
 
 
 def number_text(rate: float) -> str:

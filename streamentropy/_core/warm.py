@@ -9,6 +9,7 @@ from numba.core import event
 
 from .encoding.batch import Batch
 from .settings import Settings
+from .stats.period import find_period
 from .stream import Stream
 
 
@@ -48,8 +49,18 @@ def warm(metric: str, on_compile: Callable[[], None] = lambda: None, alerts: boo
         for symbol in symbols[:3]:  # updates that leave a shard's sums running
             stream.feed(Batch(symbol[None]))
             stream.running()
+        _warm_rate()
         if alerts:
             _warm_alerts()
+
+
+def _warm_rate() -> None:
+    """The rate needs more points, and its search for frames has two stages."""
+    noise = np.random.default_rng(0).integers(0, 1_000, 1 << 14, np.uint16)
+    find_period(noise)
+    stream = Stream(Settings.parse({"depth": 8}))
+    stream.feed(Batch(np.resize(noise[:5], 300).astype(np.uint8)))
+    stream.estimate()
 
 
 def _warm_alerts() -> None:

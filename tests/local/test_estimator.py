@@ -36,7 +36,7 @@ def assert_plain_json(estimate):
 def test_constant_and_cyclic_streams_read_about_zero(metric, cycle):
     estimate = estimate_of(cycle * 20_000, alphabet=4, metric=metric)
     assert 0 <= estimate.low <= estimate.entropy <= estimate.high < 0.01
-    assert "saturated" in estimate.warnings
+    assert (estimate.saturation, estimate.warnings) == (1, [])
     assert_plain_json(estimate)
 
 
@@ -53,10 +53,11 @@ def test_the_first_rate_comes_at_256_points():
     assert estimate_of(random_bytes(287)).entropy > 6
 
 
-def test_random_bytes_sent_twice_are_saturated():
+def test_random_bytes_sent_twice_have_half_the_rate():
     once = random_bytes(50_000)
-    assert "saturated" not in estimate_of(once).warnings
-    assert "saturated" in estimate_of(once * 2).warnings
+    assert estimate_of(once).warnings == []
+    assert estimate_of(once * 2).warnings == ["repeats"]
+    assert estimate_of(once * 2).entropy == pytest.approx(4, rel=0.02)
 
 
 def test_nats_are_bits_times_ln_2():

@@ -42,4 +42,5 @@ def _estimate_text(estimate: Estimate) -> str:
     contrast = (
         [] if counts is None or estimate.entropy is None else [f"counts {number_text(counts)}"]
     )
-    return "  ".join([rate_text(estimate), *contrast, *map(safe, estimate.warnings)])
+    frames = [] if estimate.period is None else [f"frames of {estimate.period:,}"]
+    return "  ".join([rate_text(estimate), *contrast, *frames, *map(safe, estimate.warnings)])

@@ -82,7 +82,7 @@ def _row(row: "SubFigure", summary: Summary) -> None:
     along, beside = row.subplots(1, 2, sharey=True, width_ratios=(3, 1))
     _profile(along, estimate, summary.start)
     _comparison(beside, estimate)
-    top = max(estimate.high or 0, estimate.symbol_entropy or 0, *(estimate.profile or [0]))
+    top = max(_top_of(estimate), estimate.symbol_entropy or 0, *(estimate.profile or [0]))
     top = top if top > 1e-6 else 1.0
     along.set_ylim(min(-0.02 * top, *(estimate.profile or [0])), 1.15 * top)
 
@@ -97,16 +97,21 @@ def _profile(axes: "Axes", estimate: Estimate, start: int) -> None:
         label = "surprise in each stretch"
         axes.stairs(estimate.profile, edges, baseline=None, color=_PROFILE, lw=2, label=label)
     axes.axhline(estimate.entropy or 0, color=_RATE, label="entropy rate, with its interval")
-    axes.axhspan(estimate.low or 0, estimate.high or 0, color=_RATE, alpha=0.15, lw=0)
+    axes.axhspan(estimate.low or 0, _top_of(estimate), color=_RATE, alpha=0.15, lw=0)
     axes.axhline(estimate.symbol_entropy or 0, color=_COUNTS, ls="--", label="counts alone")
     axes.legend(loc="upper center", ncols=3, frameon=False, fontsize="small", borderaxespad=0)
 
 
 def _comparison(axes: "Axes", estimate: Estimate) -> None:
     rate, counts = estimate.entropy or 0, estimate.symbol_entropy or 0
-    low, high = estimate.low or 0, estimate.high or rate
+    low, high = estimate.low or 0, _top_of(estimate)
     axes.set_title("Overall")
     axes.bar(["entropy\nrate", "counts\nalone"], [rate, counts], 0.6, color=[_RATE, _COUNTS])
     axes.errorbar(0, rate, [[rate - low], [high - rate]], color="black", capsize=6)
     for x, value, top in ((0, rate, high), (1, counts, counts)):
         axes.annotate(number_text(value), (x, top), (0, 4), textcoords="offset points", ha="center")
+
+
+def _top_of(estimate: Estimate) -> float:
+    """Where the interval is drawn to: with no upper limit, only as far as the rate."""
+    return estimate.high or estimate.entropy or 0

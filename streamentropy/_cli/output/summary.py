@@ -46,6 +46,11 @@ class Summary:
         if estimate.symbol_entropy is not None:
             counts = f"{number_text(estimate.symbol_entropy)} {estimate.unit} per symbol"
             rows.append(("Counts alone", f"{counts} (from symbol frequencies, ignoring order)"))
+        if estimate.period is not None:
+            frames = (
+                f"{estimate.period:,} symbols long (a symbol's odds depend on its place in them)"
+            )
+            rows.append(("Frames", frames))
         size = counted(estimate.symbols, "symbol")
         if self.source.vocabulary:
             size += f", {len(self.source.vocabulary):,} different"

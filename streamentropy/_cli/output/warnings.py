@@ -10,8 +10,22 @@ _WARNINGS = {
         "go by the interval, which more data would narrow."
     ),
     "saturated": (
-        "Many stretches of the data occur more than once. Either it repeats (stuck, looping or "
-        "sent twice), or it is so predictable that a larger --depth would see more."
+        "Most stretches of the data recur to their full depth, and still differ in what goes with "
+        "them. Either its patterns are longer, so that a larger --depth would lower the rate, or "
+        "it changes over time: --plot shows which."
+    ),
+    "repeats": (
+        "Long stretches are copies of earlier ones. They add next to nothing to the rate, and the "
+        "allowance for that is rough: go by the interval, or remove the copies to measure the rest."
+    ),
+    "periodic": (
+        "The data comes in frames, and its symbols depend on more than their place in them, or the "
+        "frames are too few to tell. The rate may be as low as the interval's lower end: give more "
+        "frames, or measure each field by itself."
+    ),
+    "short_records": (
+        "The records are shorter than the patterns in them, so the rate of an unbroken stream may "
+        "be lower: go by the interval, or give longer records."
     ),
     "rare_symbols": (
         "Many symbols occur only once, so more are probably still unseen and the rate may read "

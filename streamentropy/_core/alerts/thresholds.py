@@ -3,6 +3,7 @@
 Each is harder to resolve than to keep, so a stream that hovers at a threshold does not flap.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,8 @@ class Thresholds:
         settings, before, at = self._settings, self.firing, estimate.symbols
         if 0 < estimate.points < (settings.window or estimate.points + 1):
             self._pace = estimate.points / at
-        rate, low, high = estimate.entropy, estimate.low, estimate.high
+        rate, low = estimate.entropy, estimate.low
+        high = math.inf if estimate.high is None else estimate.high
         moves = []
         for kind, limit, sign in (
             ("below", settings.alert_below, -1),
@@ -47,7 +49,7 @@ class Thresholds:
         ):
             if limit is None:
                 continue
-            if rate is not None and low is not None and high is not None:
+            if rate is not None and low is not None:
                 least, likely, most = sorted(sign * (each - limit) for each in (low, rate, high))
                 self._compare(kind, at, least, likely, most)
             elif kind in before:
@@ -69,6 +71,9 @@ class Thresholds:
     def _start(self, estimate: Estimate, limit: float, sign: int) -> int:
         """Where the profile steps past the limit, or with no clear step, the window's start."""
         span = min(round(estimate.points / self._pace), estimate.symbols)
+        recent = min(self._settings.window or estimate.symbols, estimate.symbols)
+        if self._settings.stride == 1 and estimate.profile and 2 * estimate.points < recent:
+            span = recent  # the rate is that of short records
         excess = sign * (np.array(estimate.profile or [limit]) - limit)
         block = int(np.cumsum(excess[::-1])[::-1].argmax())
         if block:

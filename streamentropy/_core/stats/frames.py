@@ -143,7 +143,8 @@ def _hidden(seen: Ints, order: Ints, rows: int) -> tuple[float, float, float]:
             uneven += once * bend * (square * thrice - odds**2)
             uneven_variance += (once * bend) ** 2 * square * (odds**2 + square * thrice) / 2
             done, once, twice, thrice = done + once, 0, 0, 0
-    uneven = max(uneven - math.sqrt(uneven_variance), 0.0)
+    # Few cases are seen thrice, so this term is noisy: it counts only as far as it is clear.
+    uneven = max(uneven - 3 * uneven_variance / uneven, 0.0) if uneven > 0 else 0.0
     return even + uneven, variance, uneven + min(math.sqrt(uneven_variance), even)
 
 

@@ -13,21 +13,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ..encoding.batch import Floats, Ints
+from ..jit.compiling import kernel
 from ..results import BLOCKS
 from ..settings import Settings
 from .frames import Frames
 from .student import student
 
-LEAST_LEADS = 4 * BLOCKS  # with fewer, the points are taken as independent
+_LEAST_LEADS = 4 * BLOCKS  # with fewer, the points are taken as independent
 _STEP_DOUBT = 0.6  # standard errors of the step that are put down to chance
 _MOST_STEPS = 4.0  # the rate lies up to this many steps under the ceiling, or twice as far
 _STEPS_PER_ROUGHNESS = 1.5  # and at least one, plus this many where η(k) varies with k
 _SMOOTH = 0.05  # the roughness under which η is trusted further:
 _SMOOTH_STEPS = 8.0  # up to this many more steps, if they are beyond doubt
+_LAG = 3.0  # `low` allows for this many times the fall beyond two steps
 _NOTABLE = 0.025  # the share of the rate that a possible bias must reach to be warned of
 _PLACE_GAINS = 4.0  # knowing the place saves a context at most this many times what it saves counts
 _CHANCE_SPREAD = 1 + 1 / 2 + 1 / 3 + 1 / 4  # r(1) - r(5), times the rate, if matches are chance
-_RARE = 0.01
+_RARE = 0.01  # of the window, as symbols seen once
 _NEVER_AGAIN = 20  # symbols seen once for each seen twice, past which their number has no bound
 _BIAS_PER_ROUGHNESS = 1.5  # the share by which 1/η may be off, for points without leads
 _MOST_SATURATION = 0.1  # past either of these, such points give no number
@@ -75,6 +77,7 @@ class _CountStatistics(NamedTuple):
     variance: float  # of that, were the symbols independent
     variety: float  # the chance that two symbols differ
     unseen: float  # how much symbols too rare to have been seen could add
+    rare: bool  # whether enough symbols were seen only once to be warned of
     once: int  # symbols seen once
     twice: int
 
@@ -85,18 +88,17 @@ def interval_of(evidence: Evidence, settings: Settings) -> Interval:
     etas = [eta if eta > _ROUNDING else 0.0 for eta in etas]
     by_counts, t, period = _count_statistics(counts), student(settings.confidence), None
     found: Interval | _Rate
-    if evidence.block_sizes.sum() < LEAST_LEADS:
+    if evidence.block_sizes.sum() < _LEAST_LEADS:
         found = _without_leads(evidence, etas, by_counts, t)
     else:
         found, frames = _with_leads(evidence, etas, by_counts, t), evidence.frames
         if frames is not None and _explains(frames, found, by_counts):
-            found, period = _with_frames(found, frames, by_counts, max(r[4], 1), t), frames.period
+            found, period = _with_frames(evidence, frames, found, by_counts, t), frames.period
     most = math.log(settings.symbol_limit if by_counts.once else len(counts))
     entropy, low, high = (None if rate is None else min(max(0.0, rate), most) for rate in found[:3])
-    rare = by_counts.once > _RARE * counts.sum()
-    if rare and settings.alphabet == "tokens" and by_counts.once > _NEVER_AGAIN * by_counts.twice:
-        high = None
-    return Interval(entropy, low, high, found.warnings + ["rare_symbols"] * bool(rare), period)
+    endless = settings.alphabet == "tokens" and by_counts.once > _NEVER_AGAIN * by_counts.twice
+    warnings = found.warnings + ["rare_symbols"] * by_counts.rare
+    return Interval(entropy, low, None if by_counts.rare and endless else high, warnings, period)
 
 
 def _with_leads(
@@ -116,9 +118,11 @@ def _with_leads(
     remembers = min(memory / (2 * error), 1.0) if error else 0.0
 
     if copies := _has_copies(evidence, etas, ceiling):
-        # Copies are about step / ceiling of the points, and lengthen the others' gaps by as much.
+        # A copy lies beside its original, and so lengthens the gaps of the points that are not
+        # predicted for sure. Copies are a share f of about 2·step / ceiling, and add
+        # -(1 - f)·ln(1 - f), which starts as f and peaks at 1/e.
         sure_step, shortfall = 0.0, max(step, 0.0)
-        fall = min(shortfall * min(1.5 / ceiling, 2.0), by_counts.variety / math.e)
+        fall = -math.expm1(-ceiling) * min(2 * shortfall / ceiling, 1 / math.e)
         shortfall = max(shortfall, fall)
     else:
         sure_step = max(step - _STEP_DOUBT * step_error, 0.0)
@@ -127,12 +131,13 @@ def _with_leads(
         roughness = _roughness(etas)
         least = (1 + _STEPS_PER_ROUGHNESS * roughness) * sure_step
         most = (_MOST_STEPS + further) * sure_step
-        most += _SMOOTH_STEPS * max(1 - roughness / _SMOOTH, 0) * max(step - 3 * step_error, 0)
+        if roughness < _SMOOTH:
+            most += _SMOOTH_STEPS * max(step - 3 * step_error, 0.0)
         fall = max(min(ceiling - _unsaturated_rate(etas[0], evidence.saturation), most), least)
         if roughness:  # or a chance step would let η's periodic bias in, on a source with no memory
             fall = min(fall, memory / roughness)
         # A fall of many steps is a slow one, and 1/η then lags behind it too.
-        shortfall = min(fall, sure_step / 2) + 2 * remembers * max(fall - 2 * sure_step, 0.0)
+        shortfall = min(fall, sure_step / 2) + _LAG * remembers * max(fall - 2 * sure_step, 0.0)
     entropy = min(ceiling - fall, by_counts.entropy + by_counts.unseen)
 
     # Only a source with memory has a step, and so steps that chance could have hidden.
@@ -172,13 +177,16 @@ def _explains(frames: Frames, by_context: _Rate, by_counts: _CountStatistics) ->
 
 
 def _with_frames(
-    by_context: _Rate, frames: Frames, by_counts: _CountStatistics, context: float, t: float
+    evidence: Evidence, frames: Frames, by_context: _Rate, by_counts: _CountStatistics, t: float
 ) -> _Rate:
-    """The rate that places and contexts give together. `context` is the length of those."""
+    """The rate that places and contexts give together."""
     margin = t * frames.error + frames.doubt
     entropy, low, high = frames.entropy, frames.entropy - margin, _above(frames.entropy, margin)
     bias, warnings = frames.doubt, []
-    outdone = by_context.high < low or by_context.entropy < 0.9 * low
+    context = max(evidence.r[4], 1)  # its usual length
+    # Ends and strides may leave some places no turn as a lead, and contexts then speak for a part.
+    whole = evidence.block_sizes.sum() > 0.9 * evidence.counts.sum()
+    outdone = whole and (by_context.high < low or by_context.entropy < 0.9 * low)
     if frames.linked or frames.carried or outdone:  # symbols depend on more than their place
         # Over all lengths of context, what the place adds sums to no more than ln(period).
         gain = max(by_counts.entropy - entropy, 0.0)
@@ -235,20 +243,33 @@ def _roughness(etas: list[float]) -> float:
 
 
 def _count_statistics(counts: Ints) -> _CountStatistics:
-    total = int(counts.sum())
-    shares = counts / total
-    logs = np.log(shares)
-    entropy = -float(shares @ logs)
-    bias = (len(counts) - 1) / 2 + (float(np.sum(1 / counts)) - 1 / total) / 12
-    once, twice = int(np.count_nonzero(counts == 1)), int(np.count_nonzero(counts == 2))
+    total, entropy, square, agreeing, inverses, once, twice = _count_sums(counts)
+    bias = (len(counts) - 1) / 2 + (inverses - 1 / total) / 12
     return _CountStatistics(
         entropy=entropy + bias / total,
-        variance=float(shares @ (logs + entropy) ** 2) / total + (len(counts) - 1) / total**2,
-        variety=1 - float(shares @ shares),
+        variance=max(square - entropy**2, 0.0) / total + (len(counts) - 1) / total**2,
+        variety=1 - agreeing,
         unseen=2 * once / total * math.log1p(once / (2 * twice + 2)),
+        rare=once > _RARE * total,
         once=once,
         twice=twice,
     )
+
+
+@kernel
+def _count_sums(counts: Ints) -> tuple[int, float, float, float, float, int, int]:
+    """Their total; over all symbols, the mean surprise, its mean square and the mean share; the sum
+    of the counts' inverses; and how many are 1 and 2.
+    """
+    total = int(counts.sum())
+    entropy = square = agreeing = inverses = 0.0
+    once = twice = 0
+    for count in counts:
+        share, surprise = count / total, math.log(total / count)
+        entropy, square = entropy + share * surprise, square + share * surprise**2
+        agreeing, inverses = agreeing + share**2, inverses + 1 / count
+        once, twice = once + int(count == 1), twice + int(count == 2)
+    return total, entropy, square, agreeing, inverses, once, twice
 
 
 def _thinning(counts: Ints, leads: int) -> float:
@@ -265,11 +286,15 @@ def _thinning(counts: Ints, leads: int) -> float:
     return float(integral @ counts) / total
 
 
+@kernel
 def _mean(sums: Floats, sizes: Ints) -> tuple[float, float]:
     """The mean over all blocks, and its standard error."""
-    means = sums / sizes
-    means -= means.sum() / BLOCKS
-    return float(sums.sum() / sizes.sum()), math.sqrt(means @ means / (BLOCKS - 1) / BLOCKS)
+    middle = squares = 0.0
+    for block in range(BLOCKS):
+        middle += sums[block] / sizes[block]
+    for block in range(BLOCKS):
+        squares += (sums[block] / sizes[block] - middle / BLOCKS) ** 2
+    return float(sums.sum() / sizes.sum()), math.sqrt(squares / (BLOCKS - 1) / BLOCKS)
 
 
 def _above(rate: float, margin: float) -> float:

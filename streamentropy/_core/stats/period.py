@@ -88,7 +88,9 @@ def _correlation(symbols: Symbols, counts: Ints) -> Series:
     series = np.empty(len(symbols), np.float32)
     _stand_ins(symbols, counts, np.empty(len(counts), np.float32), series)
     spectrum = np.fft.rfft(series, norm="ortho")  # with no norm, it would take double precision
-    _level(spectrum.view(np.float32), series[: len(series) // 2], series[-len(series) // 2 // _BAND :])
+    _level(
+        spectrum.view(np.float32), series[: len(series) // 2], series[-len(series) // 2 // _BAND :]
+    )
     np.fft.irfft(spectrum, norm="ortho", out=series)
     return series[: len(series) // 2]
 

@@ -5,7 +5,10 @@ const LOGGED_ALERTS = 4;
 const WARNINGS = {
   too_few_points: "Too little data for a rate so far.",
   undersampled: "The window is small for this source’s memory, so the interval is wide.",
-  saturated: "Many points repeat exactly: the data loops, or the depth is small for it.",
+  saturated: "The depth is small for this source’s patterns, or the source changed within the window.",
+  repeats: "Long stretches are copies of earlier ones, and the allowance for that is rough: go by the interval.",
+  periodic: "The data comes in frames that the rate only partly allows for: go by the interval.",
+  short_records: "The records are shorter than their patterns, so the rate may read high: go by the interval.",
   rare_symbols: "Many symbols were seen only once, so the rate may read low.",
   periodic_bias: "These points give only 1 / η, which this metric biases here: try the weak metric.",
   shallow_depth: "The depth is small for the weak metric on this alphabet, which biases η.",

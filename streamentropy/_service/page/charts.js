@@ -22,7 +22,7 @@ function ticks(from, to, count, finest = 0) {
 
 // Never so narrow that noise would look like news.
 function rateRange(estimates, limits) {
-  const rates = estimates.flatMap((e) => [e.low, e.high, e.symbol_entropy]).concat(limits);
+  const rates = estimates.flatMap((e) => [e.low, e.high ?? e.entropy, e.symbol_entropy]).concat(limits);
   const [least, most] = [Math.min(...rates), Math.max(...rates)];
   const span = Math.max(most - least, 0.15 * most, 0.1);
   return [Math.max(most - 1.08 * span, 0), most + 0.08 * span];
@@ -100,7 +100,7 @@ function alertMarks({ x, box, symbols }, spans) {
 
 function curves({ x, y }, estimates) {
   const line = (field) =>
-    estimates.map((e) => `${x(e.symbols).toFixed(1)},${y(e[field]).toFixed(1)}`);
+    estimates.map((e) => `${x(e.symbols).toFixed(1)},${y(e[field] ?? e.entropy).toFixed(1)}`);
   return [
     shape("polygon", { class: "band", points: [...line("high"), ...line("low").reverse()].join(" ") }),
     shape("polyline", { class: "naive", points: line("symbol_entropy").join(" ") }),

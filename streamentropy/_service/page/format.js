@@ -7,7 +7,8 @@ const fixed = (value, digits = 3) => value?.toFixed(digits) ?? NONE;
 const whole = (value) => value.toLocaleString("en");
 const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 const margin = (value) => (value == null ? NONE : `± ${whole(Number(value.toPrecision(3)))}`);
-const interval = ({ low, high }) => (low == null ? NONE : `${fixed(low)} to ${fixed(high)}`);
+const interval = ({ low, high }) =>
+  low == null ? NONE : `${fixed(low)} ${high == null ? "upwards" : `to ${fixed(high)}`}`;
 
 // An expected count, rounded as in an alert's message.
 const roughly = (count) =>

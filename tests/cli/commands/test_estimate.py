@@ -55,6 +55,26 @@ def test_json_is_the_estimate_and_how_it_was_read(result):
     assert result(RAW) == {**se.estimate(RAW).to_dict(), **extra, "missing": 0, "bins": None}
 
 
+def test_the_length_of_frames_is_said(estimate):
+    frames = np.random.default_rng(0).integers(0, 2, (1000, 31), np.uint8)
+    frames[:, 7] = 1
+    _, out, _ = estimate(frames.tobytes())
+    assert re.search(r"Entropy rate +0\.968 .*\n.*\n +Frames +31 symbols long", out)
+    assert "Warning" not in out
+
+
+def test_copies_are_warned_of_with_what_to_do(estimate):
+    assert re.search(
+        "Warning +Long stretches are copies .* remove the copies", estimate(RAW * 2)[1]
+    )
+
+
+def test_words_that_never_recur_are_given_no_upper_limit(estimate):
+    words = " ".join(f"id{number}" for number in range(3000))
+    _, out, _ = estimate(words, "--format", "words", "--plot", "out.png")
+    assert re.search(r"95% interval [\d.]+ upwards, with no limit", out)
+
+
 def test_settings_are_flags(result):
     settings = {"depth": 9, "ranks": 2, "stride": 3, "window": 400, "unit": "nats"}
     settings |= {"confidence": 0.9, "metric": "weak", "beta": 0.25, "alphabet": 2}

@@ -59,3 +59,15 @@ def test_a_young_stream_is_judged_from_its_first_rate_until_its_first_report():
     assert (early[0], early[-1] // 1_000) == (32 + 2 * 255, 9)
     assert all(after <= 1.125 * before for before, after in pairwise(early))
     assert Thresholds(live_settings()).early(0, 10**6) == []
+
+
+def test_a_rate_with_no_upper_limit_can_fire_above_but_not_below():
+    endless = replace(report(1, 14), high=None)
+    assert [m.kind for m in Thresholds(live_settings(alert_above=9)).judge(endless)] == ["above"]
+    assert Thresholds(live_settings(alert_below=15)).judge(endless) == []
+
+
+def test_the_cause_is_dated_within_the_window_of_records_that_hold_no_point():
+    records = replace(report(30, 1), points=0, profile=[3.0] * 16 + [0.5] * 16)
+    (move,) = Thresholds(live_settings(alert_below=2)).judge(records)
+    assert move.start == 250_000

@@ -36,12 +36,30 @@ def test_entropy_r_of_uniform_symbols_is_what_the_paper_derives(alphabet):
     assert estimator.estimate().entropy_r == pytest.approx(expected, rel=0.01)
 
 
-@pytest.mark.parametrize(("repeated", "warned"), [(300, False), (380, True)])
-def test_saturated_begins_at_half_of_the_points(repeated, warned):
-    once = np.random.default_rng(0).bytes(1000)
-    found = se.estimate(once + once[:repeated], depth=8)
-    assert found.saturation == pytest.approx(0.5, abs=0.06)
-    assert ("saturated" in found.warnings) == warned
+@pytest.mark.parametrize("depth", [4, 64])
+def test_points_that_recur_in_full_draw_no_warning_while_the_rate_is_right(depth):
+    symbols, truth = SOURCES["bern.02"](50_000, 0)
+    found = se.estimate(symbols, depth=depth)
+    assert found.saturation > 0.5
+    assert found.low < truth < found.high
+    assert found.warnings == []
+
+
+def test_saturated_shows_where_a_greater_depth_lowers_the_rate():
+    rng = np.random.default_rng(0)
+    slow = np.arange(4000) // 500 % 2
+    runs = np.repeat(np.arange(4000) % 2, rng.geometric(np.where(slow, 0.02, 0.5)))
+    shallow, deep = (se.estimate(runs, depth=depth) for depth in (4, 128))
+    assert shallow.warnings == ["saturated"]
+    assert "saturated" not in deep.warnings
+    assert deep.high < shallow.entropy
+
+
+def test_tokens_that_never_recur_have_no_upper_limit_unless_the_alphabet_sets_one():
+    found = se.estimate([f"id{number}" for number in range(5000)])
+    assert (found.high, found.warnings) == (None, ["rare_symbols"])
+    assert found.low > math.log2(5000)
+    assert se.estimate(range(5000), alphabet=8192).high == pytest.approx(13)
 
 
 @pytest.mark.parametrize(("once", "warned"), [(10, False), (11, True)])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import streamentropy as se
+from benchmarks.accuracy.families import DEVELOPMENT
 from tests.sources import SOURCES, iid, noisy_cycle
 
 
@@ -27,10 +28,13 @@ def score(source, n, runs, **settings):
     return math.sqrt(np.mean((entropy - 1) ** 2)), covered.mean(), np.mean(high - low)
 
 
-@pytest.mark.parametrize(("n", "runs", "most"), [(10_000, 20, 0.05), (100_000, 8, 0.013)])
-def test_error_and_coverage_over_the_twenty(n, runs, most):
-    rms, coverage, _ = np.mean([score(source, n, runs) for source in SOURCES.values()], 0)
+@pytest.mark.parametrize(
+    ("n", "runs", "most", "widest"), [(10_000, 20, 0.05, 0.33), (100_000, 8, 0.013, 0.065)]
+)
+def test_error_and_coverage_over_the_twenty(n, runs, most, widest):
+    rms, coverage, width = np.mean([score(source, n, runs) for source in SOURCES.values()], 0)
     assert rms <= most
+    assert width <= widest
     assert coverage >= 0.93
 
 
@@ -68,7 +72,7 @@ def test_long_memory_on_little_data_is_covered_or_warned_of_unlike_its_shuffle(n
         assert found.low <= truth <= found.high or "undersampled" in found.warnings
         for shuffled in map(np.random.default_rng(seed).permutation, [symbols] * 10):
             needless.append("undersampled" in estimate(shuffled).warnings)
-    assert np.mean(needless) <= 0.15  # chance alone warns of 8 in 100 runs of 1,000 fair bits
+    assert np.mean(needless) <= 0.05  # chance alone warns of 3 in 100 runs of 1,000 fair bits
 
 
 @pytest.mark.parametrize("name", ["uniform4", "zipf256", "markov2o1", "markov2o10", "hmm"])
@@ -83,7 +87,16 @@ def test_enough_data_draws_no_warning(name):
 def test_constants_and_cycles_read_zero(n, period, metric):
     found = estimate(np.arange(n) % period, metric=metric)
     assert (found.entropy, found.low) == (0, 0)
-    assert "saturated" in found.warnings
+    assert (found.saturation, found.warnings) == (1, [])
+
+
+def test_automata_with_many_states_are_warned_of():
+    for number in (7, 9):
+        for seed in range(2):
+            symbols, truth = DEVELOPMENT[f"machine{number}"]()(100_000, seed)
+            found = estimate(symbols)
+            assert found.warnings == ["undersampled"]
+            assert found.low < truth < found.high
 
 
 def test_the_interval_allows_for_symbols_not_yet_seen():
