@@ -10,9 +10,8 @@ _WARNINGS = {
         "go by the interval, which more data would narrow."
     ),
     "saturated": (
-        "Most stretches of the data recur to their full depth, and still differ in what goes with "
-        "them. Either its patterns are longer, so that a larger --depth would lower the rate, or "
-        "it changes over time: --plot shows which."
+        "The data has patterns longer than the depth, so the rate may be far off: raise --depth "
+        "until this warning goes."
     ),
     "repeats": (
         "Long stretches are copies of earlier ones. They add next to nothing to the rate, and the "
@@ -62,10 +61,12 @@ def _too_few(estimate: Estimate, settings: Settings | None) -> str:
     depth, stride = settings.depth, settings.stride
     unbroken = max((estimate.symbols - depth) // stride + 1, 0)
     if estimate.points < unbroken:
+        more = "more records, " * (stride == 1)  # enough short ones give a rate without points
         return (
             f"An estimate needs {MIN_POINTS} points and there are {estimate.points}, since a point "
-            f"is {depth} symbols in a row with no gap or end of record among them: give at least "
-            f"{counted(lacking * stride, 'more symbol')} in long stretches, or a smaller --depth."
+            f"is {depth} symbols in a row with no gap or end of record among them: give {more}at "
+            f"least {counted(lacking * stride, 'more symbol')} in long stretches, or a smaller "
+            "--depth."
         )
     needed = depth + (MIN_POINTS - 1) * stride
     cause = "There is too little data" if estimate.symbols else "There is no data"

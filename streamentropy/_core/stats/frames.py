@@ -16,6 +16,7 @@ from ..jit.compiling import inline, kernel, u
 from .sampling import sampled
 
 Table = NDArray[np.uint16]  # [frame, place]
+_whole: Any = np.int64  # widens a counter, which `int` does not do in a kernel
 
 _GROUPS = 64  # at most so many groups of symbols, each with so many cases seen twice:
 _TWICE_A_GROUP = 50
@@ -96,14 +97,14 @@ def _tally(
         cells = agree = agree_next = 0
         last, total, squares = -1, 0.0, 0.0
         for row in range(rows):
-            symbol = np.int64(table[u(row), u(place)])
+            symbol = _whole(table[u(row), u(place)])
             met[u(cells)] = symbol
             cells += int(counts[u(symbol)] == 0)
             counts[u(symbol)] += 1
             agree_next, last = agree_next + int(symbol == last), symbol
         for cell in range(cells):
             index = u(met[cell])
-            count, counts[index] = np.int64(counts[index]), 0
+            count, counts[index] = _whole(counts[index]), 0
             surprise = whole - _digamma(count)
             total, squares = total + count * surprise, squares + count * surprise**2
             agree += count * (count - 1)
@@ -189,8 +190,8 @@ def _term(p: float, q: float) -> float:
 @inline
 def _pair(table: Table, row: int, place: int) -> Any:
     """The low bytes of a symbol and of the one before it in its frame, as an index."""
-    before = np.int64(table[u(row), u(max(place - 1, 0))] & 255)
-    return u(before << 8 | np.int64(table[u(row), u(place)] & 255))
+    before = _whole(table[u(row), u(max(place - 1, 0))] & 255)
+    return u(before << 8 | _whole(table[u(row), u(place)] & 255))
 
 
 @kernel
@@ -207,7 +208,7 @@ def _mantel(
         agree = triples = both = 0
         for row in range(rows):
             pair = _pair(table, row, place)
-            count, together = np.int64(by_byte[pair & u(255)]), np.int64(by_pair[pair])
+            count, together = _whole(by_byte[pair & u(255)]), _whole(by_pair[pair])
             by_byte[pair & u(255)], by_pair[pair] = count + 1, together + 1
             agree, triples, both = agree + count, triples + count * (count + 1), both + together
         for row in range(rows):

@@ -91,7 +91,7 @@ def _correlation(symbols: Symbols, counts: Ints) -> Series:
     _level(
         spectrum.view(np.float32), series[: len(series) // 2], series[-len(series) // 2 // _BAND :]
     )
-    np.fft.irfft(spectrum, norm="ortho", out=series)
+    np.fft.irfft(spectrum, norm="ortho", out=series)  # type: ignore[arg-type]
     return series[: len(series) // 2]
 
 
@@ -220,9 +220,9 @@ def _count_lags(
 def _standardise(lags: NDArray[np.uint16], likeness: Series) -> None:
     """Write each count's distance from the mean of its band, in that band's standard deviations."""
     for start in range(0, len(lags), _BAND):
-        band, total, squares = lags[start : start + _BAND], 0, 0
+        band, total, squares = lags[start : start + _BAND], 0.0, 0.0
         for count in band:
-            total, squares = total + np.int64(count), squares + np.int64(count) ** 2
+            total, squares = total + 1.0 * count, squares + (1.0 * count) ** 2
         mean = total / _BAND
         scale = 1 / math.sqrt(max(squares / _BAND - mean**2, 1.0))
         for index in range(_BAND):

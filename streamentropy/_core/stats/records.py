@@ -110,7 +110,8 @@ class RecordRate:
         depth = int(lost.searchsorted(lengths.sum() // 2, "right"))
         if depth == 0:
             return None
-        return Records(np.concatenate([recent.symbols(*span) for span in spans]), lengths, depth)
+        symbols: Any = np.concatenate([recent.symbols(*span) for span in spans])
+        return Records(symbols, lengths, depth)
 
 
 def _rate_of(records: Records, estimating: Estimating) -> dict[str, Any] | None:
@@ -127,16 +128,19 @@ def _rate_of(records: Records, estimating: Estimating) -> dict[str, Any] | None:
         if gain > forth.entropy - forth.low + _ROUNDING:
             low = max(low - _SHORTFALL * gain, 0.0)
             warnings.append("short_records")
-    profile = forth.profile and back.profile and np.add(forth.profile, back.profile[::-1]) / 2
-    return dict(
-        entropy=(forth.entropy + back.entropy) / 2,
-        low=low,
-        high=None if forth.high is None or back.high is None else (forth.high + back.high) / 2,
-        symbol_entropy=forth.symbol_entropy,
-        profile=None if profile is None else profile.tolist(),
-        warnings=list(dict.fromkeys("short_records" if w == "saturated" else w for w in warnings)),
-        period=forth.period,
-    )
+    profile = None
+    if forth.profile and back.profile:
+        profile = [(a + b) / 2 for a, b in zip(forth.profile, back.profile[::-1], strict=True)]
+    warnings = ["short_records" if code == "saturated" else code for code in warnings]
+    return {
+        "entropy": (forth.entropy + back.entropy) / 2,
+        "low": low,
+        "high": None if forth.high is None or back.high is None else (forth.high + back.high) / 2,
+        "symbol_entropy": forth.symbol_entropy,
+        "profile": profile,
+        "warnings": list(dict.fromkeys(warnings)),
+        "period": forth.period,
+    }
 
 
 def _shallower(records: Records, estimating: Estimating) -> Estimate:

@@ -5,7 +5,7 @@ const LOGGED_ALERTS = 4;
 const WARNINGS = {
   too_few_points: "Too little data for a rate so far.",
   undersampled: "The window is small for this source’s memory, so the interval is wide.",
-  saturated: "The depth is small for this source’s patterns, or the source changed within the window.",
+  saturated: "The source has patterns longer than the depth, so the rate may be far off: raise the depth.",
   repeats: "Long stretches are copies of earlier ones, and the allowance for that is rough: go by the interval.",
   periodic: "The data comes in frames that the rate only partly allows for: go by the interval.",
   short_records: "The records are shorter than their patterns, so the rate may read high: go by the interval.",

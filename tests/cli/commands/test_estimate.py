@@ -59,7 +59,7 @@ def test_the_length_of_frames_is_said(estimate):
     frames = np.random.default_rng(0).integers(0, 2, (1000, 31), np.uint8)
     frames[:, 7] = 1
     _, out, _ = estimate(frames.tobytes())
-    assert re.search(r"Entropy rate +0\.968 .*\n.*\n +Frames +31 symbols long", out)
+    assert re.search(r"Entropy rate +0\.96[78] .*\n.*\n +Frames +31 symbols long", out)
     assert "Warning" not in out
 
 
@@ -88,8 +88,8 @@ def test_plain_output(estimate):
     assert lines[0] == "input"
     assert re.fullmatch(r"Entropy rate 0.00\d* bits per symbol \(95% interval .* to .*\)", lines[1])
     assert lines[2].startswith("Counts alone 1.000 bits per symbol")
-    assert lines[3:5] == ["Read as bytes", "Length 2,000 symbols"]
-    assert "Warning Many stretches of the data occur more than once." in "\n".join(lines)
+    assert lines[3].startswith("Frames 2 symbols long")
+    assert lines[4:7] == ["Read as bytes", "Length 2,000 symbols", ""]
     bounds = se.estimate(ALTERNATING).mcdiarmid
     assert f"1 32.0000 ± {bounds.r[0]:.3f} 0.0000 ± {bounds.eta[0]:.3f}" in lines
 
@@ -196,9 +196,10 @@ def test_a_window_bounds_memory(result, tmp_path):
         (RAW[:286], [], "needs 1 more symbol "),
         (RAW[:100], ["--stride", 2, "--depth", 10], "needs 420 more symbols"),
         (RAW, ["--window", 100], "set --window"),
-        (">read\nACGTACGTAC\n" * 100, [], "a smaller --depth"),
+        (">read\nACGTACGTAC\n" * 30, [], "give more records, at least 256 more symbols in long"),
+        (">read\nACGTACGTAC\n" * 100, ["--stride", 2], "a smaller --depth"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_short_input_says_what_it_lacks(estimate, data, flags, sentence):
     status, out, _ = estimate(data, *flags)

@@ -45,14 +45,15 @@ def test_points_that_recur_in_full_draw_no_warning_while_the_rate_is_right(depth
     assert found.warnings == []
 
 
-def test_saturated_shows_where_a_greater_depth_lowers_the_rate():
-    rng = np.random.default_rng(0)
-    slow = np.arange(4000) // 500 % 2
-    runs = np.repeat(np.arange(4000) % 2, rng.geometric(np.where(slow, 0.02, 0.5)))
-    shallow, deep = (se.estimate(runs, depth=depth) for depth in (4, 128))
+def test_saturated_shows_until_the_depth_spans_the_time_between_events():
+    events = np.zeros(200_000, np.uint8)
+    events[np.random.default_rng(0).integers(70, 90, 2000).cumsum()] = 1
+    truth = math.log2(20) / 79.5
+    shallow, deep = (se.estimate(events[:150_000], depth=depth) for depth in (64, 256))
     assert shallow.warnings == ["saturated"]
+    assert shallow.low < truth < 0.8 * shallow.entropy
     assert "saturated" not in deep.warnings
-    assert deep.high < shallow.entropy
+    assert deep.entropy == pytest.approx(truth, rel=0.05)
 
 
 def test_tokens_that_never_recur_have_no_upper_limit_unless_the_alphabet_sets_one():
