@@ -1,10 +1,10 @@
 """Bayesian context trees (Papageorgiou and Kontoyiannis, arXiv 2212.06705): the posterior mean of
 the entropy rate, over variable-memory chains.
 
-A priori a node is a leaf with chance β = 1 - 2^(1 - |A|), and a leaf's law is Dirichlet. A posteriori
-it is a leaf with chance β·Pe/Pw, where Pe is the probability of its symbols under one such law and
-Pw = β·Pe + (1 - β)·(the product of its children's Pw). Each chain drawn so is run to find its rate,
-and only the nodes that the run reaches are ever drawn.
+A priori a node is a leaf with chance β = 1 - 2^(1 - |A|), and a leaf's law is Dirichlet. A
+posteriori it is a leaf with chance β·Pe/Pw, where Pe is the probability of its symbols under one
+such law and Pw = β·Pe + (1 - β)·(the product of its children's Pw). Each chain drawn so is run to
+find its rate, and only the nodes that the run reaches are ever drawn.
 """
 
 import math

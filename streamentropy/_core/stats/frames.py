@@ -47,7 +47,7 @@ def frames_of(symbols: Symbols, period: int, linked: bool = False) -> Frames:
     table = _table(symbols, period)
     rows, size = len(table), int(table.max()) + 1
     columns, seen = np.empty((period, 3)), np.zeros((size, 4), np.int64)
-    entropy, variance = _tally(table, columns, seen, np.zeros((2, size + 1), np.int32))
+    entropy, variance = _tally(table, columns, seen, np.zeros(size, np.int32))
     hidden, hidden_variance, doubt = _hidden(seen, seen[:, 0].argsort(kind="stable"), rows)
     carried, kept = _carried(columns, rows)
     return Frames(
@@ -85,30 +85,29 @@ def _digamma(count: int) -> float:
 
 @kernel
 def _tally(
-    table: Table, columns: Floats, seen: Ints, scratch: NDArray[np.int32]
+    table: Table, columns: Floats, seen: Ints, counts: NDArray[np.int32]
 ) -> tuple[float, float]:
     """Fill `columns`, and `seen` for each symbol: its count in all, then the columns that hold it
     once, twice and three times. Returns the sum of the columns' entropies, and its variance.
+    `counts` starts as zeros.
     """
     rows, period = table.shape
-    counts, met, whole = scratch[0], scratch[1], _digamma(rows)
+    size, whole = len(counts), _digamma(rows)
     entropy = variance = 0.0
     for place in range(period):
         cells = agree = agree_next = 0
         last, total, squares = -1, 0.0, 0.0
         for row in range(rows):
             symbol = _whole(table[u(row), u(place)])
-            met[u(cells)] = symbol
-            cells += int(counts[u(symbol)] == 0)
             counts[u(symbol)] += 1
             agree_next, last = agree_next + int(symbol == last), symbol
-        for cell in range(cells):
-            index = u(met[cell])
+        for cell in range(min(size, rows)):  # the alphabet or the column, whichever is shorter
+            index = u(cell) if size <= rows else u(table[u(cell), u(place)])
             count, counts[index] = _whole(counts[index]), 0
             surprise = whole - _digamma(count)
             total, squares = total + count * surprise, squares + count * surprise**2
-            agree += count * (count - 1)
-            seen[index, u(min(count, 3))] += count <= 3
+            cells, agree = cells + int(count > 0), agree + count * (count - 1)
+            seen[index, u(count & 3)] += (count > 0) & (count <= 3)
             seen[index, 0] += count
         columns[place, _ENTROPY] = total / rows
         columns[place, _AGREE] = agree / (rows * (rows - 1))
