@@ -106,9 +106,7 @@ def with_frames(sample, by_context, warnings, t):
     frames, (entropy, low, high) = sample.frames, by_context
     margin = t * frames.sigma_F + frames.doubt
     F, F_low, F_high = frames.F, frames.F - margin, on_root_scale(frames.F, margin)
-    outdone = len(sample.first) > 0.9 * sum(sample.counts) and (
-        high < F_low or entropy < 0.9 * F_low
-    )
+    outdone = len(sample.first) > 0.9 * sum(sample.counts) and high < F_low
     if not (frames.linked or frames.carried or outdone):
         return (F, F_low, F_high), ["periodic"] if frames.doubt > 0.0125 * F else []
     gain, context = max(counts_entropy(sample.counts) - F, 0), max(sample.r[4], 1)

@@ -186,7 +186,7 @@ def _with_frames(
     context = max(evidence.r[4], 1)  # its usual length
     # Ends and strides may leave some places no turn as a lead, and contexts then speak for a part.
     whole = evidence.block_sizes.sum() > 0.9 * evidence.counts.sum()
-    outdone = whole and (by_context.high < low or by_context.entropy < 0.9 * low)
+    outdone = whole and by_context.high < low
     if frames.linked or frames.carried or outdone:  # symbols depend on more than their place
         # Over all lengths of context, what the place adds sums to no more than ln(period).
         gain = max(by_counts.entropy - entropy, 0.0)

@@ -68,6 +68,14 @@ def test_any_period_is_found_on_any_alphabet(period, alphabet):
     assert found.entropy == pytest.approx(truth, rel=0.02)
 
 
+@pytest.mark.parametrize(("period", "alphabet"), [(46, 64), (281, 64), (974, 16)])
+def test_frames_that_are_mostly_fixed_are_not_misread_as_thin_data(period, alphabet):
+    free = period // 12
+    found = se.estimate(stuck(100_000, period, period - free, alphabet))
+    assert found.entropy == pytest.approx(free / period * np.log2(alphabet), rel=0.01)
+    assert found.warnings == []
+
+
 @pytest.mark.parametrize("kind", ["payloads", "readings"])
 def test_frames_with_memory_of_their_own_are_warned_of_and_covered(kind):
     for number in range(4):
