@@ -101,7 +101,7 @@ def frames_in(segments, points, settings):
     stretch = text[end - size : end]
     if (period := reference_frames.period_of(stretch)) is None:
         return None
-    linked = reference_frames.neighbours_depend(stretch, period)
+    linked = reference_frames.are_linked(stretch, period)
     return reference_frames.by_place(text, period, linked)
 
 

@@ -170,6 +170,20 @@ def kept_by_place(columns):
     return sure | others if excess > 6 * math.sqrt(variance) + 1 / m else sure
 
 
+def are_linked(symbols, period):
+    return neighbours_depend(symbols, period) or any(
+        echo(symbols, period, lag) for lag in range(1, 17)
+    )
+
+
+def echo(symbols, period, lag):
+    """McNemar's test of a match `lag` back, against one at the same place in a far frame."""
+    x = [symbol for frame in zip(*columns_of(symbols, period), strict=True) for symbol in frame]
+    shift = len(x) // period // 2 * period
+    more = [(x[t] == x[t - lag]) - (x[t] == x[t - lag - shift]) for t in range(shift + 16, len(x))]
+    return abs(sum(more)) > 6 * math.sqrt(sum(map(abs, more)) + 1)
+
+
 def neighbours_depend(symbols, period):
     """Mantel's test, on low bytes."""
     columns = columns_of([symbol % 256 for symbol in symbols], period)

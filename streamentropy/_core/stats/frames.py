@@ -21,6 +21,7 @@ _whole: Any = np.int64  # widens a counter, which `int` does not do in a kernel
 _GROUPS = 64  # at most so many groups of symbols, each with so many cases seen twice:
 _TWICE_A_GROUP = 50
 _SURE = 6.0  # standard errors past which symbols depend on more than their place
+_ECHOES = 16  # lags at which an echo is sought
 _STEP = 0.4  # of a trapezoid rule in ln y, for integrals against exp(-y) dy
 _NODES = np.exp(np.arange(-36, 4, _STEP))
 _WEIGHTS = _STEP * _NODES * np.exp(-_NODES)
@@ -39,7 +40,7 @@ class Frames(NamedTuple):
     doubt: float  # how far off the allowance for what few rows hide may be
     carried: float  # the part of `entropy` at places that depend on the frame before
     kept: float  # the part of that which is saved by knowing that they tend to keep their symbol
-    linked: bool  # symbols depend on the one before them, even given their place
+    linked: bool  # symbols depend on those just before them, even given their place
 
 
 def frames_of(symbols: Symbols, period: int, linked: bool = False) -> Frames:
@@ -62,12 +63,12 @@ def frames_of(symbols: Symbols, period: int, linked: bool = False) -> Frames:
 
 
 def are_linked(symbols: Symbols, period: int) -> bool:
-    """Mantel's test of whether rows that agree at one place agree at the next as chance has it.
-    Only each symbol's low byte is read.
-    """
+    """Whether symbols depend in any way on the one before, or echo one a little further back."""
     table = _table(symbols, period)
     excess, variance = _mantel(table, np.zeros(256, np.int32), np.zeros(1 << 16, np.uint16))
-    return abs(excess) > _SURE * math.sqrt(variance + 1)
+    if abs(excess) > _SURE * math.sqrt(variance + 1):
+        return True
+    return _strongest_echo(table.ravel(), len(table) // 2 * period) > _SURE
 
 
 def _table(symbols: Symbols, period: int) -> Table:
@@ -197,8 +198,9 @@ def _pair(table: Table, row: int, place: int) -> Any:
 def _mantel(
     table: Table, by_byte: NDArray[np.int32], by_pair: NDArray[np.uint16]
 ) -> tuple[float, float]:
-    """How many more pairs of rows agree at two neighbouring places than chance gives, and the
-    variance of that. The counters start as zeros; the table has under 65,536 rows.
+    """Mantel's test, on low bytes: how many more pairs of rows agree at two neighbouring places
+    than chance gives, and the variance of that. The counters start as zeros; the table has under
+    65,536 rows.
     """
     rows, period = table.shape
     pairs = rows * (rows - 1) / 2
@@ -221,3 +223,19 @@ def _mantel(
             variance += rows**3 * skew * last_skew
         last_chance, last_skew = chance, skew
     return excess, variance
+
+
+@kernel
+def _strongest_echo(symbols: NDArray[np.uint16], shift: int) -> float:
+    """McNemar's test, at its highest over short lags: whether a symbol equals the one that far back
+    as often as the one at the same place, `shift` symbols earlier still.
+    """
+    strongest, later = 0.0, symbols[shift + _ECHOES :]
+    for lag in range(1, _ECHOES + 1):
+        near, far = symbols[shift + _ECHOES - lag :], symbols[_ECHOES - lag :]
+        excess = differing = 0
+        for index in range(len(later)):
+            difference = int(later[index] == near[index]) - int(later[index] == far[index])
+            excess, differing = excess + difference, differing + (difference & 1)
+        strongest = max(strongest, abs(excess) / math.sqrt(differing + 1))
+    return strongest

@@ -15,7 +15,7 @@ from streamentropy._core.stream import Stream
 from tests import reference, reference_frames
 from tests.captures import COPIES, FRAMES, RECORDS, in_records, resent
 from tests.core.test_exact import batches, segments_of
-from tests.sources import SOURCES
+from tests.sources import SOURCES, lag
 from tests.support import assert_same
 
 PERIODS = {
@@ -86,6 +86,16 @@ def test_frames_with_memory_of_their_own_are_warned_of_and_covered(kind):
         assert found.entropy == pytest.approx(truth, rel=0.03 if kind == "readings" else 0.2)
 
 
+@pytest.mark.parametrize("back", [2, 5, 12])
+def test_frames_whose_payload_echoes_itself_are_warned_of_and_covered(back):
+    payload, rate = lag(back, 0.35)(3000 * 30, 0)
+    symbols = np.hstack([np.ones((3000, 4), int), payload.reshape(3000, 30)]).ravel()
+    found = se.estimate(symbols)
+    assert (found.period, found.warnings[-1]) == (34, "periodic")
+    assert found.low <= rate * 30 / 34 <= found.high
+    assert reference_frames.are_linked(symbols[:8192].tolist(), 34)
+
+
 @pytest.mark.parametrize("name", SOURCES)
 def test_textbook_sources_have_neither_copies_nor_frames(name):
     for n in (10_000, 100_000):
@@ -145,7 +155,7 @@ def test_the_period_and_its_frames_equal_the_reference(name):
     for period in {find_period(symbols) or 7, 1000}:
         expected = reference_frames.by_place(plain, period)
         assert list(frames_of(symbols, period)) == pytest.approx(list(expected), abs=1e-9)
-        assert are_linked(symbols, period) == reference_frames.neighbours_depend(plain, period)
+        assert are_linked(symbols, period) == reference_frames.are_linked(plain, period)
 
 
 def test_exact_matches_find_frames_that_one_number_a_symbol_blurs():
