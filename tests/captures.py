@@ -40,6 +40,11 @@ def in_records(source, shortest, longest):
     return draw
 
 
+def with_gaps(records):
+    """Records as one list, with a missing value after each."""
+    return [value for record in records for value in (*record.tolist(), None)]
+
+
 def framed(frame, size, bits):
     """Frames of one size from `frame(generator, number)`, each with so many bits of chance."""
 

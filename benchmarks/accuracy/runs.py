@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import streamentropy as se
-from tests.captures import CAPTURES, RECORDS
+from tests.captures import CAPTURES, RECORDS, with_gaps
 from tests.sources import SOURCES
 
 from . import capture_families, families
@@ -101,11 +101,7 @@ def _interval(found):
 
 def _ours(draw, sizes):
     for row, records, alphabet in _samples(draw, sizes, lambda runs: runs.ours):
-        estimator = se.Estimator(alphabet)
-        for record in records:
-            estimator.update(record)
-            estimator.end_segment()
-        found = estimator.estimate()
+        found = se.estimate(with_gaps(records) if records[1:] else records[0], alphabet=alphabet)
         ours = {"estimator": OURS, "setting": "defaults", "warnings": " ".join(found.warnings)}
         yield row | ours | _interval(found)
         for name, field in RAW.items():

@@ -107,7 +107,7 @@ def _with_leads(
     """The rate that contexts give."""
     sizes = evidence.block_sizes
     leads = int(sizes.sum())
-    ceiling, scatter = _mean(evidence.first, sizes)
+    ceiling, scatter = _mean(np.ascontiguousarray(evidence.first), sizes)
     ceiling += _thinning(evidence.counts, leads)
     step, step_error = _mean(evidence.second - evidence.first, sizes)
     memory = max(by_counts.entropy - ceiling, 0.0)  # what has been gained so far on the counts
@@ -196,7 +196,9 @@ def _with_frames(
         entropy, high = max(entropy - frames.kept, low), min(high, by_context.high)
         if by_context.entropy < entropy:
             entropy, warnings = by_context.entropy, by_context.warnings
-    return _Rate(entropy, low, high, warnings + ["periodic"] * (bias > _NOTABLE / 2 * entropy))
+    if bias > _NOTABLE / 2 * entropy:
+        warnings = [*warnings, "periodic"]
+    return _Rate(entropy, low, high, warnings)
 
 
 def _unsaturated_rate(eta: float, saturation: float) -> float:
@@ -250,7 +252,7 @@ def _count_statistics(counts: Ints) -> _CountStatistics:
         variance=max(square - entropy**2, 0.0) / total + (len(counts) - 1) / total**2,
         variety=1 - agreeing,
         unseen=2 * once / total * math.log1p(once / (2 * twice + 2)),
-        rare=once > _RARE * total,
+        rare=bool(once > _RARE * total),
         once=once,
         twice=twice,
     )

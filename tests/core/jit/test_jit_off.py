@@ -7,7 +7,12 @@ from pathlib import Path
 
 import pytest
 
-EXACTNESS = "tests/core/test_exact.py", "tests/core/alerts/change/test_scan.py"
+EXACTNESS = (
+    "tests/core/test_exact.py",
+    "tests/core/alerts/change/test_scan.py",
+    "tests/core/stats/test_captures.py::test_the_period_and_its_frames_equal_the_reference",
+    "tests/core/stats/test_captures.py::test_exact_matches_find_frames_on_a_large_alphabet",
+)
 TWINS = "tests.core.jit.plain_intrinsics"
 
 

@@ -13,7 +13,7 @@ from streamentropy._core.stats.frames import are_linked, frames_of
 from streamentropy._core.stats.period import find_period
 from streamentropy._core.stream import Stream
 from tests import reference, reference_frames
-from tests.captures import COPIES, FRAMES, RECORDS, in_records, resent
+from tests.captures import COPIES, FRAMES, RECORDS, in_records, resent, with_gaps
 from tests.core.test_exact import batches, segments_of
 from tests.sources import SOURCES, lag
 from tests.support import assert_same
@@ -27,10 +27,6 @@ PERIODS = {
     "padded words": 32,
     "stuck bit": 31,
 }
-
-
-def with_gaps(records):
-    return [value for record in records for value in (*record.tolist(), None)]
 
 
 def stuck(n, period, places, alphabet, seed=0):
@@ -158,7 +154,7 @@ def test_the_period_and_its_frames_equal_the_reference(name):
         assert are_linked(symbols, period) == reference_frames.are_linked(plain, period)
 
 
-def test_exact_matches_find_frames_that_one_number_a_symbol_blurs():
+def test_exact_matches_find_frames_on_a_large_alphabet():
     rng = np.random.default_rng(0)
     laws = rng.dirichlet(np.full(500, 0.5), 101)
     symbols = np.transpose([rng.choice(500, 163, p=law) for law in laws]).ravel()[: 2**14]
