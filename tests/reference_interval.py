@@ -36,7 +36,7 @@ def interval_of(sample, settings):
     else:
         rates, warnings = overlapping_points(sample, t)
         rival = rates[0] if "repeats" in warnings else counts_entropy(counts)
-        if sample.frames and sample.frames.F + 2 * sample.frames.sigma_F < rival:
+        if sample.frames and sample.frames.F + 3 * sample.frames.sigma_F < rival:
             period = sample.frames.P
             rates, warnings = with_frames(sample, rates, warnings, t)
     rare = counts.count(1) / sum(counts) > 0.01
@@ -97,7 +97,7 @@ def overlapping_points(sample, t):
 
 def has_copies(sample, c):
     lead = sample.r[0] - sample.r[4]
-    times = 1.5 if sample.eta[0] > 2 * sample.eta[3] else 3
+    times = 1.5 if sample.eta[0] > 2 * sample.eta[3] or sample.saturation > 1 / 2 else 3
     return lead > 1 and lead * c / (25 / 12) > times * (1 + 30 / math.sqrt(sample.points))
 
 

@@ -163,17 +163,19 @@ def _with_leads(
 def _has_copies(evidence: Evidence, etas: list[float], ceiling: float) -> bool:
     """Whether the nearest matches outrun the fifth nearest by more than chance and whole steps do.
 
-    Thin data raises the ceiling, and with it this measure, but it raises every η(k) alike.
+    Thin data raises the ceiling, and with it this measure, but it raises every η(k) alike, and
+    leaves few points that match to full depth.
     """
     spread = evidence.r[0] - evidence.r[4]
-    bar = (1.5 if etas[0] > 2 * etas[3] else 3.0) * (1 + 30 / math.sqrt(evidence.points))
+    likely = etas[0] > 2 * etas[3] or evidence.saturation > 0.5
+    bar = (1.5 if likely else 3.0) * (1 + 30 / math.sqrt(evidence.points))
     return spread > 1 and spread * ceiling > bar * _CHANCE_SPREAD
 
 
 def _explains(frames: Frames, by_context: _Rate, by_counts: _CountStatistics) -> bool:
     """Whether the place in the frame tells something, and more than copies of whole blocks do."""
     rival = by_context.entropy if "repeats" in by_context.warnings else by_counts.entropy
-    return frames.entropy + 2 * frames.error < rival
+    return frames.entropy + 3 * frames.error < rival
 
 
 def _with_frames(
