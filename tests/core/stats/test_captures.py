@@ -210,3 +210,19 @@ def test_streams_equal_the_reference_however_batched_sharded_or_replayed(
         "records": lambda report: report.entropy is not None and report.points < 256,
     }
     assert any(map(signs.get(kind, lambda report: report.period), met))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_records_are_read_alike_whether_or_not_some_are_too_short_for_a_point(seed):
+    rng = np.random.default_rng(seed)
+    lengths = rng.integers(12, 14, 160)
+    lengths[[10, 90]] = 3  # each comes into the window and leaves it
+    ends, symbols = lengths.cumsum(), rng.integers(0, 300, lengths.sum()).astype(np.uint16)
+    settings = Settings.parse({"alphabet": 300, "depth": 12, "window": 700, "every": 190})
+    stream, splits = Stream(settings), np.sort(rng.integers(0, len(symbols), 10 * seed))
+    for batch in batches(symbols, ends, splits):
+        for report in stream.feed_reporting(batch):
+            expected = reference.estimate(segments_of(symbols[: report.symbols], ends), settings)
+            assert_same(report, expected)
+    assert report.entropy is not None
+    assert report.points < 350  # so the rate came from the records
