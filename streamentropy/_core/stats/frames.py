@@ -184,6 +184,7 @@ def _carried(columns: Floats, rows: int) -> tuple[float, float]:
 
 @inline
 def _term(p: float, q: float) -> float:
+    """One outcome's share of the divergence of p from q."""
     return p * math.log(p / q) if p > 0 else 0.0
 
 
