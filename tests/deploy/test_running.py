@@ -1,6 +1,7 @@
 """The files' own commands, moved to loopback: probes, a real Prometheus, backup and restore."""
 
 import json
+import os
 import re
 import shlex
 import shutil
@@ -122,8 +123,13 @@ def back_up(store, target):
     _, path, statement = shlex.split(re.search(r"^sqlite3 .*", page, re.M)[0])
     assert path == f"{files.flags_of(files.UNIT_SERVE)['--data-dir']}/{store.name}"
     target.parent.mkdir()
-    with closing(sqlite3.connect(store)) as database:
-        database.execute(re.sub("'.*'", "?", statement), [str(target)])
+    usual = os.umask(int(re.search(r"^umask (.*)", page, re.M)[1], 8))
+    try:
+        with closing(sqlite3.connect(store)) as database:
+            database.execute(re.sub("'.*'", "?", statement), [str(target)])
+    finally:
+        os.umask(usual)
+    assert target.stat().st_mode & 0o077 == 0
 
 
 def keep_sending(stream, stop):
@@ -138,10 +144,12 @@ def test_a_backup_taken_under_load_is_restored_on_the_composed_cluster(server, t
     with se.connect(server.url, TOKEN) as client, ThreadPoolExecutor() as threads:
         stop = Event()
         sending = threads.submit(keep_sending, client.stream("busy", shards=2, **SETTINGS), stop)
-        wait_for(lambda: server.describe("busy")["symbols"] > 30_000)
-        before = server.describe("busy")
-        back_up(server.data_dir / "store.db", tmp_path / "data/store.db")
-        stop.set()
+        try:
+            wait_for(lambda: server.describe("busy")["symbols"] > 30_000)
+            before = server.describe("busy")
+            back_up(server.data_dir / "store.db", tmp_path / "data/store.db")
+        finally:
+            stop.set()
         sending.result()
 
     with Nodes(workers=1) as nodes:
