@@ -7,7 +7,7 @@ import msgpack
 
 from ..._core.alerts.origin import relearning
 
-FORMAT = 2
+FORMAT = 3
 APPLICATION = int.from_bytes(b"SEnt")
 
 _FORMAT_1 = """
@@ -65,16 +65,39 @@ CREATE TABLE firing (
 );
 """
 
+_FORMAT_3 = """
+"""
+
 
 def upgrade(db: sqlite3.Connection, version: int) -> None:
     """Bring a store to `FORMAT` in one transaction. Version 0 is an empty file."""
     if version == FORMAT:
         return
     with db:
-        db.executescript("BEGIN IMMEDIATE;" + _FORMAT_1 * (version < 1) + _FORMAT_2)
-        _convert_alerts(db)
+        db.execute("BEGIN IMMEDIATE")
+        for step in (_to_format_1, _to_format_2, _to_format_3)[version:]:
+            step(db)
         db.execute(f"PRAGMA application_id = {APPLICATION}")
         db.execute(f"PRAGMA user_version = {FORMAT}")
+
+
+def _to_format_1(db: sqlite3.Connection) -> None:
+    _execute_all(db, _FORMAT_1)
+
+
+def _to_format_2(db: sqlite3.Connection) -> None:
+    _execute_all(db, _FORMAT_2)
+    _convert_alerts(db)
+
+
+def _to_format_3(db: sqlite3.Connection) -> None:
+    _execute_all(db, _FORMAT_3)
+
+
+def _execute_all(db: sqlite3.Connection, script: str) -> None:
+    """Statements that each end a line with a semicolon. `executescript` would commit first."""
+    for statement in script.split(";\n"):
+        db.execute(statement)
 
 
 def _convert_alerts(db: sqlite3.Connection) -> None:

@@ -29,7 +29,7 @@ def test_two_services_cannot_share_a_store_or_a_port(server, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ("PRAGMA user_version = 3", "has format version 3, and this release reads up to version 2"),
+        ("PRAGMA user_version = 4", "has format version 4, and this release reads up to version 3"),
         ("PRAGMA application_id = 0", "is not a streamentropy store"),
         (None, "cannot open the store .* not a database"),
     ],

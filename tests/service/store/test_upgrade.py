@@ -132,12 +132,12 @@ def test_an_upgrade_that_fails_partway_changes_nothing(tmp_path, monkeypatch):
         convert(db)
         raise sqlite3.OperationalError("database or disk is full")
 
-    path, convert = copy_of("format-1-alerts.db", tmp_path / "data"), formats._convert_alerts
+    path, convert = copy_of("format-1-alerts.db", tmp_path / "data"), formats._to_format_3
     before = contents()
     with monkeypatch.context() as patch:
-        patch.setattr(formats, "_convert_alerts", convert_and_fail)
+        patch.setattr(formats, "_to_format_3", convert_and_fail)
         with pytest.raises(se.StreamEntropyError, match="disk is full"):
             Database(path.parent)
     assert contents() == before
     with Database(path.parent):
-        assert (before[0], contents()[0]) == ((1,), (2,))
+        assert (before[0], contents()[0]) == ((1,), (3,))
