@@ -189,7 +189,9 @@ class StreamWorker:
         stream, journal = self._stream, run.journal
         if journal.unsaved:
             try:
-                await stream.store.save(journal.progress, journal.unsaved, self._keep_events)
+                await stream.store.save(
+                    journal.progress, journal.unsaved, self._keep_events, journal.archive
+                )
             except ServiceError as error:
                 if error.code != "storage":
                     raise

@@ -25,6 +25,7 @@ class Timeline:
         seq: int = 0,
         reported: int = 0,
         clock: Callable[[], float] = time.monotonic,
+        time_of_day: Callable[[], float] = time.time,
     ) -> None:
         """`token(symbol, at)` is what a symbol stood for at an offset; `noun`, what one is called.
 
@@ -34,6 +35,7 @@ class Timeline:
         self.fresh_at = math.inf  # when symbols that no event covers are due an estimate
         self._settings, self._token, self._noun = settings, token, noun
         self._clock, self._reported_at = clock, -math.inf
+        self._time_of_day = time_of_day
 
     def add(self, findings: Iterable[Finding]) -> list[Event]:
         """Their events. An estimate that has just been given is not given again."""
@@ -58,7 +60,7 @@ class Timeline:
         self.seq += 1
         rate = rate_text(estimate)
         words = f"There is {rate}." if estimate.entropy is None else f"The rate is {rate}."
-        return Event("estimate", self.seq, estimate, time=_now(), message=words)
+        return Event("estimate", self.seq, estimate, time=self._now(), message=words)
 
     def _alert(self, estimate: Estimate, move: Move) -> Event:
         self.seq += 1
@@ -77,13 +79,12 @@ class Timeline:
             estimate,
             move.kind,
             "firing" if firing else "resolved",
-            time=_now(),
+            time=self._now(),
             message=message(move, estimate, self._settings, evidence, self._noun),
             start=move.start if firing else None,
             evidence=evidence if firing else None,
             reason=move.reason,
         )
 
-
-def _now() -> float:
-    return round(time.time(), 3)
+    def _now(self) -> float:
+        return round(self._time_of_day(), 3)

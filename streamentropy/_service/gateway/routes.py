@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import math
 from contextlib import suppress
 
 import msgpack
@@ -9,7 +10,7 @@ from aiohttp import StreamReader, web
 from aiohttp.http import HttpProcessingError
 
 from ... import _protocol as protocol
-from ..._core.errors import InputError, StreamEntropyError
+from ..._core.errors import InputError, StreamEntropyError, quoted
 from ..._protocol import ServiceError
 from .. import page
 from ..live_stream import LiveStream
@@ -22,7 +23,7 @@ from .subscribers import subscription
 _SMALL_BODY = 1 << 16  # bytes; also the limit for settings
 _UPLOADS = 16  # larger bodies in memory at once
 _UPLOAD_PAUSE = 20.0  # seconds that a body may stall
-_LISTED = 50  # streams described before other requests get a turn
+_LISTED = 50  # streams or alerts written out before other requests get a turn
 _HISTORY, _MOST_HISTORY = 100, 1_000
 
 
@@ -45,6 +46,8 @@ def application(registry: Registry) -> web.Application:
             web.get(f"{stream}/running", routes.running),
             web.get(f"{stream}/events", routes.events, allow_head=False),
             web.get(f"{stream}/history", routes.history),
+            web.get(f"{stream}/series", routes.series),
+            web.get(f"{stream}/alerts", routes.alerts),
             web.get("/metrics", Metrics(registry).respond),
             web.get("/healthz", routes.health),
             web.get("/readyz", routes.readiness),
@@ -153,6 +156,20 @@ class _Routes:
         rows = stream.store.events(max(after, stream.last_seq - limit), limit)
         return web.json_response({"events": [msgpack.unpackb(body) for _, body in rows]})
 
+    async def series(self, request: web.Request) -> web.Response:
+        archive = self._stream(request).store.archive
+        since, until = _time(request, "since", -math.inf), _time(request, "until", math.inf)
+        return web.json_response({"series": archive.series(since, until)})
+
+    async def alerts(self, request: web.Request) -> web.Response:
+        stream, texts = self._stream(request), []
+        after, newest = decode.count_from(request.query.get("after", "0"), "after"), stream.last_seq
+        while after < newest and (rows := stream.store.archive.alerts(after, _LISTED)):
+            texts += [json.dumps(msgpack.unpackb(body)) for _, body in rows]
+            after = rows[-1][0]
+            await asyncio.sleep(0)
+        return web.json_response(text=f'{{"events": [{", ".join(texts)}]}}')
+
     async def health(self, _: web.Request) -> web.Response:
         return web.json_response({"status": "ok"})
 
@@ -192,6 +209,16 @@ class _Routes:
     def _check_running(self) -> None:
         if self._registry.stopping:
             raise ServiceError(STOPPING.code, STOPPING.message)
+
+
+def _time(request: web.Request, name: str, default: float) -> float:
+    """A Unix time from the query. An empty one is as good as none."""
+    if not (text := request.query.get(name)):
+        return default
+    with suppress(ValueError):
+        if math.isfinite(moment := float(text)):
+            return moment
+    raise InputError(f"{name} must be a Unix time in seconds, not {quoted(text)}")
 
 
 async def _body(request: web.Request, limit: int) -> bytes:

@@ -24,13 +24,14 @@ from ..waiting import settle
 from .formats import APPLICATION, FORMAT, upgrade
 
 T = TypeVar("T")
+Work = Callable[[sqlite3.Connection], Any]  # done within a transaction
 
 _GROUP = 512  # writes in one commit, at most
 _LOCK_MILLISECONDS = 5_000  # for which the thread waits for another program's write
 
 
 class _Write(NamedTuple):
-    work: Callable[[sqlite3.Connection], Any]
+    work: Work
     bulky: bool
     future: asyncio.Future[Any]
 

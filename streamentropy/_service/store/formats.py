@@ -6,6 +6,7 @@ import sqlite3
 import msgpack
 
 from ..._core.alerts.origin import relearning
+from .archive import Archive, SeriesRow
 
 FORMAT = 3
 APPLICATION = int.from_bytes(b"SEnt")
@@ -66,6 +67,24 @@ CREATE TABLE firing (
 """
 
 _FORMAT_3 = """
+CREATE TABLE series (
+    stream INTEGER NOT NULL REFERENCES streams ON DELETE CASCADE,
+    seq INTEGER NOT NULL,
+    time REAL NOT NULL,
+    symbols INTEGER NOT NULL,
+    entropy REAL,
+    low REAL,
+    high REAL,
+    symbol_entropy REAL,
+    PRIMARY KEY (stream, seq)
+) WITHOUT ROWID;
+CREATE TABLE alerts (
+    stream INTEGER NOT NULL REFERENCES streams ON DELETE CASCADE,
+    seq INTEGER NOT NULL,
+    number INTEGER NOT NULL,  -- among the stream's alert events
+    body BLOB NOT NULL,
+    PRIMARY KEY (stream, seq)
+);
 """
 
 
@@ -92,6 +111,7 @@ def _to_format_2(db: sqlite3.Connection) -> None:
 
 def _to_format_3(db: sqlite3.Connection) -> None:
     _execute_all(db, _FORMAT_3)
+    _fill_archives(db)
 
 
 def _execute_all(db: sqlite3.Connection, script: str) -> None:
@@ -118,3 +138,20 @@ def _convert_alerts(db: sqlite3.Connection) -> None:
             if (kind := msgpack.unpackb(body).get("kind")) in wanted:
                 wanted.remove(kind)
                 db.execute("INSERT INTO firing VALUES (?, ?, ?)", (key, kind, body))
+
+
+def _fill_archives(db: sqlite3.Connection) -> None:
+    """From the events still stored, and those of the alerts that are firing."""
+    query = (
+        "SELECT body FROM events WHERE stream = ?1 UNION ALL "
+        "SELECT body FROM firing WHERE stream = ?1"
+    )
+    for (key,) in db.execute("SELECT id FROM streams").fetchall():
+        archive, rows, alerts = Archive(db, key), [], {}
+        for (body,) in db.execute(query, (key,)):
+            event = msgpack.unpackb(body)
+            if event["type"] == "alert":
+                alerts[event["seq"]] = body
+            else:
+                rows.append(SeriesRow.of(event))
+        archive.add(db, rows, sorted(alerts.items()))

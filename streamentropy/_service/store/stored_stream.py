@@ -20,7 +20,8 @@ from ..._core.results import Token
 from ..._core.settings import Settings
 from ..._protocol import ServiceError
 from . import checkpoints
-from .database import Database
+from .archive import Archive
+from .database import Database, Work
 
 CHUNK = 1 << 16  # symbols in a row, which is what the store is trimmed by
 MAX_PRODUCERS = 10_000  # remembered for each stream; the longest silent is forgotten first
@@ -75,6 +76,7 @@ class StoredStream:
 
     def __init__(self, database: Database, key: int) -> None:
         self._database, self._key = database, key
+        self.archive = Archive(database.reader, key)
         self.name, settings, self.created = self._row("name, settings, created")
         try:
             self.settings = Settings.parse(json.loads(settings))
@@ -122,8 +124,13 @@ class StoredStream:
         receipt.add_done_callback(keep_at_hand)
         return receipt
 
-    async def save(self, progress: Progress, events: list[PackedEvent], keep: int) -> None:
-        """Store the events up to `progress`, and drop what no replay or subscriber will need."""
+    async def save(
+        self, progress: Progress, events: list[PackedEvent], keep: int, *also: Work
+    ) -> None:
+        """Store the events up to `progress`, and drop what no replay or subscriber will need.
+
+        `also` is done in the same transaction.
+        """
         key, (counted, resume_at, alerts, last_seq) = self._key, progress
         assert alerts is not None
         rows = [(key, event.seq, event.body) for event in events]
@@ -153,6 +160,8 @@ class StoredStream:
                     db.execute("DELETE FROM firing WHERE stream = ? AND kind = ?", (key, kind))
             if checkpoint:
                 db.execute("INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", (key, checkpoint))
+            for more in also:
+                more(db)
 
         await self._database.write(work, bool(checkpoint) or len(rows) > _BULKY_ROWS)
         self._trimmed_to = needed

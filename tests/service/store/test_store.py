@@ -175,5 +175,5 @@ def test_it_is_trimmed_as_the_window_moves(server, client, name):
     (kept,) = rows(f"SELECT total(length(symbols)) FROM chunks WHERE stream = {key}")
     assert HISTORY <= kept < 2 * HISTORY + CHUNK  # the alerts' history, and all since a checkpoint
     client.delete(name)
-    for table in "chunks", "events", "producers", "checkpoints":
+    for table in "chunks", "events", "producers", "checkpoints", "series", "alerts":
         assert rows(f"SELECT count(*) FROM {table} WHERE stream = {key}") == (0,)
