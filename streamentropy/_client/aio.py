@@ -13,8 +13,8 @@ from .._core.encoding.rows import rows_as_segments
 from .._core.errors import SettingsError, StreamEntropyError, quoted
 from .._core.results import Estimate, Running, estimate_from, running_from
 from .carrier import Carrier
+from .leftovers import KeptSender, deliver, process_end
 from .outbox import Outbox
-from .sender import Sender
 from .subscription import AsyncSubscription
 from .transport import Transport, log
 
@@ -31,6 +31,7 @@ class AsyncClient:
         self._streams: dict[tuple[str, float], AsyncStream] = {}
         self._transport, self._carrier = transport, Carrier(transport, self._streams)
         self._subscriptions: WeakSet[AsyncSubscription] = WeakSet()
+        process_end.watch()
 
     def __await__(self) -> Any:
         return self.__aenter__().__await__()
@@ -42,9 +43,12 @@ class AsyncClient:
         if kind is None:
             return await self.close()
         try:
-            # What was sent before an error is still delivered, unless the service is the trouble.
+            # What was sent before an error is still delivered: in haste if the program was told
+            # to stop, or if the service is the trouble.
             if issubclass(kind, Exception) and not issubclass(kind, protocol.ServiceError):
                 await self._deliver()
+            else:
+                await deliver([each._sender for each in self._streams.values()], hurried=True)
         except StreamEntropyError as error:
             log.warning("%s", error)
         finally:
@@ -92,6 +96,7 @@ class AsyncClient:
                 await stream._sender.stored()
             except StreamEntropyError as error:
                 errors.append(error)
+                stream._sender.forget()
         for later in errors[1:]:
             log.warning("%s", later)
         if errors:
@@ -99,6 +104,8 @@ class AsyncClient:
 
     async def _disconnect(self) -> None:
         self._transport.closed = True
+        for stream in self._streams.values():
+            stream._sender.give_up("the client was closed first")
         while self._streams:
             await self._streams.popitem()[1]._sender.stop()
         await self._carrier.stop()
@@ -116,7 +123,7 @@ class AsyncStream:
         self.name, self.settings = name, settings
         self._transport = transport
         self._outbox = Outbox(settings["alphabet"])
-        self._sender = Sender(transport, carrier, name, self._outbox)
+        self._sender = KeptSender(transport, carrier, name, self._outbox)
 
     async def send(self, data: Any) -> None:
         """Queue symbols, waiting while too many are queued. If this raises, none was taken."""
@@ -153,6 +160,7 @@ class AsyncStream:
         self._transport.check_open()
         await self._sender.wait_for_space()
         self._outbox.put(data, ends)
+        self._sender.keep()
         self._sender.wake()
         await asyncio.sleep(0)  # a producer that awaits nothing else must not starve the sender
 

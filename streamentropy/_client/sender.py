@@ -1,12 +1,13 @@
 """Carries an outbox's parcels to the service, in the background."""
 
 import asyncio
+import threading
 from collections.abc import Callable
 
 from .._core.errors import StreamEntropyError
 from .._protocol import ServiceError
 from .carrier import Carrier
-from .outbox import Outbox
+from .outbox import Outbox, Parcel
 from .transport import Transport
 
 _PAUSE = 0.5  # seconds before trying anew, once the transport has given up
@@ -20,6 +21,13 @@ class Sender:
         self._transport, self._carrier, self._name, self._outbox = transport, carrier, name, outbox
         self._task: asyncio.Task[None] | None = None
         self._moved = asyncio.Event()
+        self._settling = threading.Lock()
+
+    def twin(self, transport: Transport, carrier: Carrier) -> "Sender":
+        """A second sender of the same outbox, which may run in another thread."""
+        twin = Sender(transport, carrier, self._name, self._outbox)
+        twin._settling = self._settling
+        return twin
 
     def wake(self) -> None:
         if self._task is None or self._task.done():
@@ -33,6 +41,13 @@ class Sender:
         queued = self._outbox.queued
         await self._until(lambda: self._outbox.settled >= queued)
         self._outbox.check()
+
+    async def moved_from(self, settled: int) -> None:
+        """Wait, through any trouble, until more batches than these are stored or refused."""
+        while self._outbox.settled == settled:
+            self.wake()
+            self._carrier.hurry()
+            await self._moved.wait()
 
     async def stop(self) -> None:
         if self._task is not None:
@@ -52,27 +67,41 @@ class Sender:
     async def _run(self) -> None:
         try:
             while self._outbox.settled < self._outbox.queued:
+                settled = self._outbox.settled
                 carried = not self.trouble and await self._carrier.carry(self._name, self._outbox)
-                parcel = self._outbox.parcel()
-                assert parcel is not None
+                if (parcel := self._outbox.parcel()) is None:
+                    break
                 try:
-                    if not carried:
+                    if not carried or self._outbox.settled != settled:  # a twin may be at work
                         path = f"/{self._name}/symbols"
                         await self._transport.request("POST", path, parcel.body, parcel.headers)
-                    self._outbox.acknowledge(parcel)
-                    self._announce(None)
+                    self._settle(parcel, None)
                 except StreamEntropyError as error:
-                    await self._fail(error)
+                    await self._fail(parcel, error)
         finally:
             self._announce(self.trouble)
 
-    async def _fail(self, error: StreamEntropyError) -> None:
+    async def _fail(self, parcel: Parcel, error: StreamEntropyError) -> None:
         if isinstance(error, ServiceError) and error.code != "not_found":
             self._announce(error)
             await asyncio.sleep(_PAUSE)
         else:
-            self._outbox.refuse(error)
-            self._announce(None)
+            self._settle(parcel, error)
+
+    def _settle(self, parcel: Parcel, refusal: StreamEntropyError | None) -> None:
+        with self._settling:
+            if self._outbox.parcel() is not parcel:  # a twin was quicker
+                pass
+            elif refusal is not None:
+                self._outbox.refuse(refusal)
+            else:
+                self._outbox.acknowledge(parcel)
+                if self._outbox.settled == self._outbox.queued:
+                    self._drained()
+        self._announce(None)
+
+    def _drained(self) -> None:
+        """All that was put in is stored."""
 
     def _announce(self, trouble: ServiceError | None) -> None:
         self.trouble = trouble

@@ -1,7 +1,6 @@
 """The blocking client: the async one, with its event loop on a thread of its own."""
 
 import asyncio
-import atexit
 import os
 import threading
 import weakref
@@ -33,8 +32,9 @@ def connect(
 
 
 class _Loop:
-    def __init__(self) -> None:
+    def __init__(self, client: AsyncClient) -> None:
         self.stopped = False
+        self._client = client  # its connections last as long as the thread
         self._pid = os.getpid()
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._run, name="streamentropy", daemon=True)
@@ -79,15 +79,13 @@ class Client:
     """Threads may share a client and its streams."""
 
     def __init__(self, client: AsyncClient) -> None:
-        self._client, self._loop = client, _Loop()
-        atexit.register(self.close)
+        self._client, self._loop = client, _Loop(client)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         if self._loop.usable:
-            atexit.unregister(self.close)
             try:
                 self._loop.wait(self._client.__aexit__(kind))
             finally:
@@ -159,7 +157,9 @@ class Stream:
         self._loop.check()
         if self._stream._outbox.full:
             self._loop.wait(self._stream._sender.wait_for_space())
-        if self._stream._outbox.put(data, ends):
+        was_empty = self._stream._outbox.put(data, ends)
+        self._stream._sender.keep()
+        if was_empty:
             self._loop.soon(self._stream._sender.wake)
 
 

@@ -43,13 +43,18 @@ class Transport:
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
         if timeout is not None and not (isinstance(timeout, Real) and timeout > 0):
             raise SettingsError(f"timeout must be over 0 seconds, or None, not {quoted(timeout)}")
-        self._timeout = timeout or math.inf
+        self._token, self.timeout, self._timeout = token or "", timeout, timeout or math.inf
         # A full disk is worth waiting out only for a caller that would wait for ever.
         self._passing = {"unavailable", "timeout"} | ({"storage"} if timeout is None else set())
         self._silence = min(self._timeout, _SILENT_SECONDS)
         self._session: aiohttp.ClientSession | None = None
         self._reached = False
         self.closed = False
+        self.pid = os.getpid()
+
+    def twin(self) -> "Transport":
+        """One to the same service, with connections of its own."""
+        return Transport(str(self._base), self._token, self.timeout)
 
     async def request(
         self, method: str, path: str, body: bytes = b"", headers: dict[str, str] | None = None
@@ -109,6 +114,8 @@ class Transport:
     def check_open(self) -> None:
         if self.closed:
             raise StreamEntropyError("the client is closed")
+        if self.pid != os.getpid():
+            raise StreamEntropyError("the client belongs to the parent process: connect again")
 
     async def _persist(self, attempt: Callable[[], Awaitable[T]]) -> T:
         """Try until the service has been failing for `timeout` seconds.
