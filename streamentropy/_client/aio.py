@@ -76,9 +76,14 @@ class AsyncClient:
             await self._streams.pop(key)._sender.stop()
         await self._transport.request("DELETE", path)
 
-    def subscribe(self, name: str, after: int | None = None) -> AsyncSubscription:
-        """The events after the one whose `seq` is `after`; by default, only new ones."""
-        subscription = AsyncSubscription(self._transport, name, after)
+    def subscribe(
+        self, name: str, after: int | None = None, *, wait: bool = False
+    ) -> AsyncSubscription:
+        """The events after the one whose `seq` is `after`; by default, only new ones.
+
+        With `wait`, a stream that does not exist yet is no error: iterating waits for it.
+        """
+        subscription = AsyncSubscription(self._transport, name, after, wait)
         self._subscriptions.add(subscription)
         return subscription
 

@@ -14,6 +14,7 @@ from .._protocol import ServiceError, checked_name
 from .transport import CONNECTION_ERRORS, Transport, log
 
 _PAUSE = 0.05  # seconds before connecting again
+_LOOK = 0.25  # seconds between looks for a stream that is not there yet
 
 
 class AsyncSubscription:
@@ -22,15 +23,15 @@ class AsyncSubscription:
     `missed` counts events that the service no longer had when this subscriber got to them.
     """
 
-    def __init__(self, transport: Transport, name: str, after: int | None) -> None:
+    def __init__(self, transport: Transport, name: str, after: int | None, wait: bool) -> None:
         if after is not None and (not isinstance(after, Integral) or after < 0):
             raise InputError(f"after must be an event's seq, or 0, not {quoted(after)}")
         self.missed = 0
         self._transport, self._name = transport, checked_name(name)
-        self._after = None if after is None else int(after)
+        self._after: int | None = None if after is None else int(after)
         self._created: float | None = None
         self._socket: aiohttp.ClientWebSocketResponse[Any] | None = None
-        self._closed = False
+        self._wait, self._closed = wait, False
 
     def __await__(self) -> Generator[Any, None, Self]:
         return self.__aenter__().__await__()
@@ -47,7 +48,9 @@ class AsyncSubscription:
 
     async def __anext__(self) -> Event:
         while not (self._closed or self._transport.closed):
-            socket = await self._connected()
+            if (socket := await self._connected()) is None:
+                await asyncio.sleep(_LOOK)
+                continue
             try:
                 message = await socket.receive()
                 if message.type is aiohttp.WSMsgType.BINARY:
@@ -72,9 +75,16 @@ class AsyncSubscription:
         self._after = data["seq"]
         return event_from(data)
 
-    async def _connected(self) -> "aiohttp.ClientWebSocketResponse[Any]":
+    async def _connected(self) -> "aiohttp.ClientWebSocketResponse[Any] | None":
+        """None while the stream is waited for."""
         if self._socket is None:
-            stream = await self._transport.request("GET", f"/{self._name}")
+            try:
+                stream = await self._transport.request("GET", f"/{self._name}")
+            except ServiceError as error:
+                if not (error.code == "not_found" and self._wait and self._created is None):
+                    raise
+                self._after = self._after or 0  # all of its events will be new
+                return None
             if self._created not in (None, stream["created"]):
                 raise ServiceError(
                     "not_found", f"the stream {self._name} was deleted and made anew"

@@ -103,9 +103,14 @@ class Client:
         """Remove a stream and all its data."""
         self._loop.wait(self._client.delete(name))
 
-    def subscribe(self, name: str, after: int | None = None) -> "Subscription":
-        """The events after the one whose `seq` is `after`; by default, those from now on."""
-        subscription = self._client.subscribe(name, after)
+    def subscribe(
+        self, name: str, after: int | None = None, *, wait: bool = False
+    ) -> "Subscription":
+        """The events after the one whose `seq` is `after`; by default, those from now on.
+
+        With `wait`, a stream that does not exist yet is no error: iterating waits for it.
+        """
+        subscription = self._client.subscribe(name, after, wait=wait)
         return Subscription(self._loop.wait(subscription.__aenter__()), self._loop)
 
     def close(self) -> None:

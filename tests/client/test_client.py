@@ -154,6 +154,20 @@ def test_a_subscriber_does_not_go_on_with_another_stream_of_the_same_name(client
         next(events)
 
 
+def test_a_subscriber_may_wait_for_its_stream(client, name):
+    symbols, events = noise(3_000), client.subscribe(name, wait=True)
+    stream = client.stream(name, **SETTINGS)
+    stream.send(symbols)
+    stream.flush()
+    assert_undisturbed(events_until(events, 3), symbols, **SETTINGS)
+    client.delete(name)
+    with pytest.raises(se.ServiceError, match="no stream named"):
+        list(events)
+    with ThreadPoolExecutor(1) as thread, client.subscribe(name, wait=True) as never:
+        heard = thread.submit(list, never)
+    assert heard.result() == []
+
+
 def test_threads_share_a_client_and_closing_it_delivers_all(server, name):
     piece, heard = noise(100), []
     with ThreadPoolExecutor(5) as threads:

@@ -4,11 +4,16 @@ import argparse
 import json
 import sys
 import time
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..._core.phrases import rate_text, safe
+from ..._core.phrases import counted, rate_text, safe
 from ..._core.results import estimate_from
 from ..connection import add_client_parser, open_client
+
+if TYPE_CHECKING:
+    from ..._client.sync import Client
+
+_LOOKS = 0.1, 0.4, 1.0, 1.5  # seconds between looks at a backlog, after all of which it is behind
 
 
 def add_parser(commands: Any) -> None:
@@ -22,24 +27,46 @@ def run(args: argparse.Namespace) -> int:
         if args.delete is not None:
             client.delete(args.delete)
             return 0
-        streams = client.streams()
+        streams, behind = (client.streams(), set()) if args.json else _with_behind(client)
     if args.json:
         for stream in streams:
             print(json.dumps(stream))
     elif not streams:
         print("No streams yet; `streamentropy send NAME FILE` makes one.", file=sys.stderr)
     else:
-        rows = [("NAME", "SYMBOLS", "ENTROPY RATE", "LAST DATA", "STATE"), *map(_row, streams)]
+        rows: list[tuple[str, ...]] = [("NAME", "SYMBOLS", "ENTROPY RATE", "LAST DATA", "STATE")]
+        rows += [_row(stream, stream["name"] in behind) for stream in streams]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         for row in rows:
             print(safe("  ".join(map(str.ljust, row, widths)).rstrip()))
     return 0
 
 
-def _row(stream: dict[str, Any]) -> tuple[str, ...]:
+def _with_behind(client: "Client") -> tuple[list[dict[str, Any]], set[str]]:
+    """The streams, and those whose backlog lasts. A busy one always has some, but soon another."""
+    streams = client.streams()
+    due = {each["name"]: each["symbols"] for each in streams}
+    for pause in (*_LOOKS, None):
+        due = {
+            name: due[name]
+            for each in streams
+            if each["backlog"] and not each["error"]
+            if each["symbols"] - each["backlog"] < due.get(name := each["name"], 0)
+        }
+        if not due or pause is None:
+            break
+        time.sleep(pause)
+        streams = client.streams()
+    return streams, set(due)
+
+
+def _row(stream: dict[str, Any], behind: bool) -> tuple[str, ...]:
     rate = rate_text(estimate_from(stream["estimate"])) if stream["estimate"] else "-"
-    alerts = stream["alerts"] and f"ALERT {', '.join(stream['alerts'])}"
-    state = f"failing: {stream['error']}" if stream["error"] else alerts or "ok"
+    notes = [f"ALERT {', '.join(stream['alerts'])}"] if stream["alerts"] else []
+    if behind:
+        share = 100 * stream["backlog"] // stream["symbols"]
+        notes.append(f"behind by {counted(stream['backlog'], 'symbol')} ({share or '<1'}%)")
+    state = f"failing: {stream['error']}" if stream["error"] else "; ".join(notes) or "ok"
     return stream["name"], f"{stream['symbols']:,}", rate, _ago(stream["last_data"]), state
 
 
