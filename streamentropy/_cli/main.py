@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from .._core.errors import StreamEntropyError
 from .._core.phrases import safe
-from .commands import demo, estimate, score, send, serve, streams, subscribe, watch
+from .sigterm import Sigterm
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 
@@ -30,12 +30,17 @@ class _Version(argparse.Action):
 
 
 def build_parser() -> argparse.ArgumentParser:
+    # Late, so that SIGTERM is seen to while they load.
+    from .commands import demo, estimate, score, send, serve, streams, subscribe, watch
+
     parser = _Parser(
         prog="streamentropy",
         description="How unpredictable is a stream of symbols? Its entropy rate, with error bars.",
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(
+        title="commands", dest="command", metavar="COMMAND", required=True
+    )
     for module in (estimate, score, watch, serve, send, subscribe, streams, demo):
         module.add_parser(commands)
     for each in (parser, *commands.choices.values()):
@@ -44,16 +49,20 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    sigterm = Sigterm()
     # Loading numba makes so many objects that collecting among them would take a third of a
     # short run: at every few hundred new ones, and again at exit.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for terminals without η
-    args = build_parser().parse_args(argv)
     try:
-        status: int = args.run(args)
-        sys.stdout.flush()
+        args = build_parser().parse_args(argv)
+    except SystemExit:
+        sigterm.release()
+        raise
+    try:
+        status = _run(args, sigterm)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for the flush at exit
         return 0
@@ -64,6 +73,29 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (StreamEntropyError, OSError) as error:
         return _fail(str(error), REFUSED if isinstance(error, ValueError) else FAILED)
     return status
+
+
+def _run(args: argparse.Namespace, sigterm: Sigterm) -> int:
+    try:
+        try:
+            sigterm.unwind() if _left_running(args) else sigterm.release()
+            status: int = args.run(args)
+            sys.stdout.flush()
+            return status
+        finally:
+            sigterm.finish()
+    except BaseException:  # a library may have turned `Terminated` into an error of its own
+        if not sigterm.came:
+            raise
+    leftovers = sys.modules.get("streamentropy._client.leftovers")
+    return FAILED if getattr(leftovers, "any_lost", False) else 0
+
+
+def _left_running(args: argparse.Namespace) -> bool:
+    """Whether SIGTERM is the command's proper end."""
+    if args.command == "send":
+        return bool(args.follow or args.file == "-")
+    return args.command in ("serve", "subscribe", "watch", "demo")
 
 
 def _fail(message: str, status: int) -> int:

@@ -45,9 +45,10 @@ class KeptSender(Sender):
             try:
                 self._outbox.check()
                 if symbols := self._outbox.symbols:  # of which a parcel may have got through
-                    _say(f"lost up to {counted(symbols, 'symbol')} sent to {self._name}: {why}")
+                    lost = counted(symbols, "symbol")
+                    _say_lost(f"lost up to {lost} sent to {self._name}: {why}")
             except StreamEntropyError as refusal:
-                _say(f"{self._name}: {refusal}")
+                _say_lost(f"{self._name}: {refusal}")
 
     async def stop(self) -> None:
         self.forget()
@@ -80,6 +81,7 @@ class KeptSender(Sender):
 
 
 _kept: dict[KeptSender, int] = {}  # with the id of the process that each belongs to
+any_lost = False
 
 
 async def deliver(senders: Iterable[KeptSender], hurried: bool = False) -> None:
@@ -119,7 +121,9 @@ def _in_a_loop() -> bool:
     return False
 
 
-def _say(text: str) -> None:
+def _say_lost(text: str) -> None:
+    global any_lost
+    any_lost = True
     with suppress(OSError, ValueError):  # standard error is closed
         print(f"streamentropy: {safe(text)}", file=sys.stderr, flush=True)
 

@@ -53,6 +53,10 @@ def _clear_up(folder: str) -> None:
         for pid in line.split():
             with suppress(psutil.Error):
                 processes.add(psutil.Process(int(pid)))
+    for process in list(processes):  # with the workers that they have started since
+        with suppress(psutil.Error):
+            process.suspend()
+            processes.update(process.children(recursive=True))
     for process in processes:
         with suppress(psutil.Error):
             process.kill()

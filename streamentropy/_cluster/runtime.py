@@ -9,9 +9,11 @@ import ipaddress
 import os
 import secrets
 import shutil
+import signal
 import socket
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -114,10 +116,13 @@ def _configure(loopback: bool) -> None:
     )
     if loopback:  # else Ray rewrites 127.0.0.1 to the machine's outside address
         os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
-    from ray._private import ray_constants, worker
+    from ray._private import ray_constants, utils, worker
 
     # Ray would print news of dead nodes on standard output, among our results.
     worker.print_to_stdstream = lambda *_, **__: None
+    # Ray would take SIGTERM over, and answer it with a stack trace and status 15.
+    utils.set_sigterm_handler = lambda *_, **__: None
+    ray_constants.RAY_DISABLE_FAILURE_SIGNAL_HANDLER = True
     # For a program that imported Ray before it called us.
     ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = False
     if loopback:
@@ -129,8 +134,12 @@ def _embedded() -> Iterator[None]:
     make_private()
     import ray
 
-    with private_folder() as folder, cleanup_process(folder) as note_processes:
-        try:
+    with ExitStack() as stack:
+        with _sigterm_held():  # until all that is started is sure to be cleared up
+            folder = stack.enter_context(private_folder())
+            note_processes = stack.enter_context(cleanup_process(folder))
+            stack.callback(ray.shutdown)
+            stack.callback(note_processes)
             ray.init(
                 address="local",
                 _node_ip_address=LOOPBACK,
@@ -144,10 +153,22 @@ def _embedded() -> Iterator[None]:
                 **_QUIET,
             )
             note_processes()
-            yield
-        finally:
-            note_processes()
-            ray.shutdown()
+        yield
+
+
+@contextmanager
+def _sigterm_held() -> Iterator[None]:
+    before, came = signal.getsignal(signal.SIGTERM), []
+    if before is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGTERM, lambda *_: came.append(True))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+        if came:
+            signal.raise_signal(signal.SIGTERM)
 
 
 @contextmanager

@@ -7,9 +7,13 @@ import os
 import signal
 import socket
 import ssl
+import sys
+import threading
 import time
 from collections.abc import Awaitable, Callable
-from contextlib import closing
+from concurrent.futures import Future
+from contextlib import closing, suppress
+from functools import partial
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
@@ -31,6 +35,8 @@ _GOODBYE_SECONDS = 1.5  # for requests and subscribers to finish, and again once
 _WATCH_SECONDS = 2.0
 _ANSWER_SECONDS = 10.0
 _CLUSTER_PATIENCE = 30.0
+_LEAVING_SECONDS = 10.0  # for Ray to shut down, once the gateway has
+_GONE = "the Ray cluster is gone; start the service again, and nothing is lost"
 _PENDING_CONNECTIONS = 4_096
 _YOUNG_OBJECTS = 20_000  # between collections; each of thousands of requests under way has dozens
 
@@ -38,7 +44,8 @@ _YOUNG_OBJECTS = 20_000  # between collections; each of thousands of requests un
 def serve(config: Config, beside: Beside, prepare: Callable[[], None] = lambda: None) -> None:
     """Run a service until SIGTERM or Ctrl-C, or until `beside(url)` ends. Needs the main thread.
 
-    What can be refused at once is tried before `prepare` and Ray, which take seconds.
+    What can be refused at once is tried before `prepare` and Ray, which take seconds. The process
+    must end afterwards, and is made to if Ray hangs.
     """
     tls = _tls(config)
     open_files.raise_limit()
@@ -47,7 +54,61 @@ def serve(config: Config, beside: Beside, prepare: Callable[[], None] = lambda: 
         with Cluster(config.ray_address) as cluster, closing(Scheduler(cluster)) as scheduler:
             gc.freeze()  # else each full collection would walk all of Ray and numba
             gc.set_threshold(_YOUNG_OBJECTS)
-            asyncio.run(_run(config, database, scheduler, listener, tls, beside))
+            watchdog = Watchdog(cluster.alive)
+            try:
+                asyncio.run(_run(config, database, scheduler, listener, tls, beside, watchdog))
+            finally:
+                watchdog.limit_leaving()
+
+
+class Watchdog:
+    """Ray cannot be started twice in a process, so a lost cluster is left to the supervisor.
+
+    With its head node gone or frozen, Ray may keep a caller waiting for ever. So it is asked on a
+    thread that nothing waits for, and never asked again before it has answered.
+    """
+
+    def __init__(self, alive: Callable[[], bool]) -> None:
+        self._alive, self._lost = alive, False
+        self._answer: Future[bool] | None = None
+
+    async def watch(self, tell: Callable[[bool], None]) -> None:
+        """Tells whether the cluster answers, until it has not for too long."""
+        seen = time.monotonic()
+        while time.monotonic() - seen < _CLUSTER_PATIENCE:
+            await asyncio.sleep(_WATCH_SECONDS)
+            if self._answer is None or self._answer.done():
+                self._answer = Future()
+                threading.Thread(target=self._ask, args=[self._answer], daemon=True).start()
+            answer = asyncio.wrap_future(self._answer)
+            await asyncio.wait([answer], timeout=_ANSWER_SECONDS)
+            tell(alive := answer.done() and answer.result())
+            if alive:
+                seen = time.monotonic()
+        self._lost = True
+        raise ClusterError(_GONE)
+
+    def limit_leaving(self) -> None:
+        """See that the process ends. Ray would abort it if shut down in the midst of a call."""
+        failed = sys.exception() is not None
+        if self._answer is not None:
+            try:
+                self._answer.result(_GOODBYE_SECONDS)
+            except TimeoutError:
+                self._leave(failed)
+        timer = threading.Timer(_LEAVING_SECONDS, self._leave, [failed])
+        timer.daemon = True
+        timer.start()
+
+    def _ask(self, answer: Future[bool]) -> None:
+        answer.set_result(self._alive())
+
+    def _leave(self, failed: bool) -> None:
+        """All is in the store, and embedded Ray's clean-up process outlives this one."""
+        with suppress(OSError, ValueError):
+            why = _GONE if self._lost else "Ray does not answer, so it was not waited for"
+            print(f"streamentropy: {why}", file=sys.stderr, flush=True)
+        os._exit(int(failed))
 
 
 async def _run(
@@ -57,10 +118,16 @@ async def _run(
     listener: socket.socket,
     tls: ssl.SSLContext | None,
     beside: Beside,
+    watchdog: Watchdog,
 ) -> None:
-    stop = asyncio.Event()
+    stop, loop = asyncio.Event(), asyncio.get_running_loop()
+
+    def signalled(*_: object) -> None:
+        with suppress(RuntimeError):  # the loop is closed, so the service is leaving already
+            loop.call_soon_threadsafe(stop.set)
+
     for number in signal.SIGTERM, signal.SIGINT:
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        signal.signal(number, signalled)  # the loop's own handlers would end with it
     registry = Registry(config, database, scheduler)
     runner = web.AppRunner(
         application(registry),
@@ -72,7 +139,7 @@ async def _run(
     await web.SockSite(runner, listener, ssl_context=tls, backlog=_PENDING_CONNECTIONS).start()
     host, port = listener.getsockname()[:2]
     url = str(URL.build(scheme="https" if tls else "http", host=config.host or host, port=port))
-    watch = _watch(scheduler.cluster, registry)
+    watch = watchdog.watch(partial(setattr, registry, "cluster_alive"))
     tasks = [*map(asyncio.ensure_future, (stop.wait(), beside(url), watch))]
     done, running = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
     for task in running:
@@ -82,21 +149,6 @@ async def _run(
     await runner.cleanup()
     for task in done:
         task.result()
-
-
-async def _watch(cluster: Cluster, registry: Registry) -> None:
-    """Ray cannot be started twice in a process, so a lost cluster is left to the supervisor."""
-    seen = time.monotonic()
-    while time.monotonic() - seen < _CLUSTER_PATIENCE:
-        await asyncio.sleep(_WATCH_SECONDS)
-        answer = asyncio.create_task(asyncio.to_thread(cluster.alive))
-        in_time, _ = await asyncio.wait([answer], timeout=_ANSWER_SECONDS)
-        if not in_time:  # with its head node gone, Ray keeps a caller waiting
-            registry.cluster_alive = False
-        registry.cluster_alive = await answer
-        if registry.cluster_alive:
-            seen = time.monotonic()
-    raise ClusterError("the Ray cluster is gone; start the service again, and nothing is lost")
 
 
 def _listen(host: str, port: int) -> socket.socket:

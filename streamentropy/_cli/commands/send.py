@@ -2,7 +2,6 @@
 
 import argparse
 import json
-from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -32,8 +31,7 @@ def add_parser(commands: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     options = read_options(args)
-    # `closing`, so that what was read before Ctrl-C or a bad line is still delivered.
-    with closing(open_client(args, endless=args.follow or args.file == "-")) as client:
+    with open_client(args, endless=args.follow or args.file == "-") as client:
         existing = settings_of(client, args.name)
         # Anything can be read as tokens, so taking that alphabet would hide a forgotten --format.
         if options.alphabet is None and existing and existing.alphabet != "tokens":

@@ -1,14 +1,23 @@
 """`send`, `subscribe` and `streams`."""
 
+import itertools
 import json
+import os
 import re
 import signal
 import subprocess
+from contextlib import nullcontext
+from types import SimpleNamespace
 
+import psutil
 import pytest
 
 import streamentropy as se
+from streamentropy._cli.commands import streams
 from streamentropy._cli.commands.subscribe import _say_firing
+from tests.cli.processes import running
+from tests.client.relay import Relay
+from tests.serving import frozen
 from tests.streaming import local_estimate, noise
 from tests.support import CLI, assert_same, run_cli, wait_for
 
@@ -49,7 +58,8 @@ def test_a_missing_file_makes_no_stream(server, tmp_path, name):
     assert server.request("GET", f"/v1/streams/{name}")[0] == 404
 
 
-def test_send_follows_a_file_until_interrupted(server, client, tmp_path, name):
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 0)])
+def test_send_follows_a_file_until_interrupted(server, client, tmp_path, name, number, status):
     client.stream(name)
     (file := tmp_path / "growing.bin").write_bytes(bytes(500))
     with subprocess.Popen([*CLI, "send", name, file, "--follow"]) as process:
@@ -59,8 +69,28 @@ def test_send_follows_a_file_until_interrupted(server, client, tmp_path, name):
                 end.write(b"more")
             wait_for(lambda: server.describe(name)["symbols"] == 504)
         finally:
-            process.send_signal(signal.SIGINT)
-    assert process.returncode == 130
+            process.send_signal(number)
+    assert process.returncode == status
+
+
+def test_sigterm_ends_send_from_a_pipe_once_what_it_read_is_stored(server, name):
+    with Relay(server.port) as relay, running("send", name, "-", "--url", relay.url) as send:
+        relay.swallow = 10**6  # so the first parcel holds up all after it
+        send.send(noise(3 << 20, 256).tobytes())
+        wait_for(lambda: relay.posts)
+        first = wait_for(lambda: server.describe(name)["symbols"])
+        send.process.terminate()
+        relay.swallow = 0
+        assert send.finish() == 0
+    assert server.describe(name)["symbols"] > max(first, 1 << 20)
+
+
+@pytest.mark.parametrize("command", [["estimate"], ["send", "cut-short"]], ids=lambda c: c[0])
+def test_work_that_sigterm_cuts_short_does_not_look_done(command, tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with running(*command, pipe) as work, pipe.open("wb"):
+        work.process.terminate()
+        assert work.finish() == -signal.SIGTERM
 
 
 def subscribed(name, *flags, lines, then=lambda: None):
@@ -73,7 +103,36 @@ def subscribed(name, *flags, lines, then=lambda: None):
             printed = [process.stdout.readline() for _ in range(lines)]
         finally:
             process.terminate()
+        assert process.wait() == 0
         return printed, process.stderr.read()
+
+
+def test_subscribe_waits_for_a_stream_and_misses_none_of_its_events(client, name):
+    with running("subscribe", name, "--wait") as subscriber:
+        subscriber.expect(f"no stream named {name} yet; waiting for it")
+        with frozen([psutil.Process(subscriber.process.pid)]):
+            stream = client.stream(name, alphabet=4, every=1_000)
+            stream.send(noise(2_000))
+            stream.flush()
+        subscriber.expect("2,000")
+    assert re.findall(r"^ +(\d) +(\S+)", subscriber.text, re.M) == [("1", "1,000"), ("2", "2,000")]
+
+
+def test_streams_says_how_far_one_is_behind_but_not_of_one_that_keeps_up(monkeypatch, capsys):
+    def described(name, symbols, backlog):
+        rest = {"estimate": None, "alerts": [], "error": None, "last_data": None}
+        return {"name": name, "symbols": symbols, "backlog": backlog, **rest}
+
+    def listed():
+        look = next(looks)
+        return [described("busy", look * 10**6, 10**6), described("slow", 10**6, 999_000 - look)]
+
+    looks, service = itertools.count(1), nullcontext(SimpleNamespace(streams=listed))
+    monkeypatch.setattr(streams, "open_client", lambda _: service)
+    monkeypatch.setattr(streams, "_LOOKS", (0, 0))
+    streams.run(SimpleNamespace(delete=None, json=False))
+    states = [line.split("never")[1].strip() for line in capsys.readouterr().out.splitlines()[1:]]
+    assert states == ["ok", "behind by 998,997 symbols (99%)"]
 
 
 def test_subscribe_first_says_what_is_already_firing(server, client, name):
@@ -117,4 +176,4 @@ def test_subscribe_and_streams(client, name):
     listed = [json.loads(line)["name"] for line in run_cli("streams", "--json").stdout.splitlines()]
     assert name not in listed
     done = run_cli("subscribe", name)
-    assert (done.returncode, "no stream named" in done.stderr) == (1, True)
+    assert (done.returncode, f"no stream named {name}; --wait" in done.stderr) == (1, True)

@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     if not seconds > 0:
         raise SettingsError(f"--seconds must be above 0, not {seconds:g}")
     port = _free_or_any(DEFAULT_PORT) if args.port is None else args.port
-    _unwind_on_signals()
+    _stop_on_hangup()
     with tempfile.TemporaryDirectory(prefix="streamentropy-demo-") as folder:
         config = Config(Path(folder), _HOST, port)
         print("Starting the service.", file=sys.stderr, flush=True)
@@ -53,9 +53,8 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _unwind_on_signals() -> None:
-    """So that the store is deleted when the terminal closes, or the start is cut short."""
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # until the service takes it over
+def _stop_on_hangup() -> None:
+    """So that the store is deleted when the terminal closes."""
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
         signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
 
