@@ -1,4 +1,4 @@
-"""The files are valid, and agree with each other, the package and the docs."""
+"""The files agree with each other, the package and the docs."""
 
 import json
 import os
@@ -10,8 +10,6 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-import jsonschema
-import kubernetes_validate
 import pytest
 import yaml
 from packaging.requirements import Requirement
@@ -21,12 +19,19 @@ from streamentropy._cli.main import build_parser
 from streamentropy._cluster import runtime
 from streamentropy._protocol import DEFAULT_PORT
 from tests.deploy import files
-from tests.deploy.files import COMPOSE, CONTAINER, DEPLOY, MANIFESTS, POD, ROOT, flags_of
+from tests.deploy.files import (
+    COMPOSE,
+    CONTAINER,
+    DEPLOY,
+    MANIFESTS,
+    POD,
+    RAY,
+    RAY_GROUPS,
+    ROOT,
+    flags_of,
+)
 
-KUBERNETES = "1.33"
 DOCS = "".join(page.read_text() for page in ROOT.glob("docs/*/deploy*.md"))
-RAY = MANIFESTS["RayCluster"]
-RAY_GROUPS = [RAY["spec"]["headGroupSpec"], *RAY["spec"]["workerGroupSpecs"]]
 RAY_PODS = [group["template"]["spec"] for group in RAY_GROUPS]
 
 
@@ -34,35 +39,6 @@ def output(*command, **options):
     done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout + done.stderr
-
-
-def closed(schema):
-    """A CRD's schema that refuses unknown fields, which Kubernetes would drop."""
-    if isinstance(schema, dict):
-        schema = {key: closed(value) for key, value in schema.items()}
-        if schema.get("type") == "object" and "properties" in schema:
-            schema.setdefault("additionalProperties", False)
-    return schema
-
-
-def test_compose_fits_its_schema():
-    check = sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec"
-    assert "ok" in output(*check, DEPLOY / "compose.yaml")
-
-
-def test_manifests_and_ray_pods_fit_the_kubernetes_schemas():
-    pods = [{"apiVersion": "v1", "kind": "Pod", "spec": spec} for spec in RAY_PODS]
-    for manifest in [*pods, *(each for each in MANIFESTS.values() if each is not RAY)]:
-        assert kubernetes_validate.validate(manifest, KUBERNETES, strict=True) == KUBERNETES
-
-
-@pytest.mark.skipif("KUBERAY_CRDS" not in os.environ, reason="KUBERAY_CRDS names no schema folder")
-def test_the_ray_cluster_fits_the_kuberay_schema():
-    crd = yaml.safe_load(Path(os.environ["KUBERAY_CRDS"], "ray.io_rayclusters.yaml").read_text())
-    versions = {f"ray.io/{each['name']}": each["schema"] for each in crd["spec"]["versions"]}
-    validator = jsonschema.Draft4Validator(closed(versions[RAY["apiVersion"]]["openAPIV3Schema"]))
-    validator.validate(RAY)
-    assert not validator.is_valid({**RAY, "spec": {**RAY["spec"], "authOption": {}}})
 
 
 def test_the_manifests_use_the_secrets_that_the_docs_create():
