@@ -1,6 +1,6 @@
 # `keep_firing_for` holds an alert over a short recovery or a missed scrape, so that it pages once.
 groups:
-  # The service decides these four, from each stream's alert settings. They need no `for`.
+  # The service decides the first five, from each stream's alert settings. They need no `for`.
   - name: streamentropy-streams
     rules:
       - alert: StreamEntropyLow
@@ -29,8 +29,17 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.stream }} has an unusual stretch; its page says where."
+      - alert: StreamEntropyNoData
+        expr: streamentropy_alert_firing{kind="silent"} == 1
+        keep_firing_for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.stream }} has had no symbols for longer than its alert_silent."
+      # For the streams that have no alert_silent.
       - alert: StreamEntropySilent
-        expr: time() - streamentropy_last_data_timestamp_seconds > 600
+        expr: >-
+          time() - streamentropy_last_data_timestamp_seconds > 600
+          unless streamentropy_alert_silent_seconds
         keep_firing_for: 5m
         labels: {severity: warning}
         annotations:

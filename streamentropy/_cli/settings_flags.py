@@ -46,6 +46,7 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "alert_above": (float, "RATE", "alert when the whole interval is above this rate"),
     "alert_change": (_switch, "{true,false}", "alert when behaviour shifts (default: true)"),
     "alert_unusual": (_switch, "{true,false}", "alert on short oddities (default: false)"),
+    "alert_silent": (float, "SECONDS", "alert when no data has come for this long"),
 }
 
 

@@ -144,6 +144,9 @@ class RemoteStream:
         pieces = batch.pieces(_PIECE)
         return [finding for piece in pieces for finding in self._call("monitor", piece)]
 
+    def fall_silent(self) -> list[Finding]:
+        return list(self._call("fall_silent"))
+
     def conclude(self) -> list[Finding]:
         return list(self._call("conclude"))
 

@@ -29,7 +29,21 @@ class MonitoredStream(Stream):
 
     def monitor_saving(self, batch: Batch) -> tuple[list[Finding], Saved]:
         """`monitor`, with what a restart from after this batch needs."""
-        return self.monitor(batch), self._alerts.save()
+        return self.monitor(batch), self.save_alerts()
+
+    def save_alerts(self) -> Saved:
+        return self._alerts.save()
+
+    def fall_silent(self) -> list[Finding]:
+        """Fire `silent`, unless it is firing. Whoever feeds the stream keeps the time."""
+        return [Finding(self.estimate(), move) for move in self._alerts.fall_silent()]
+
+    def configure(self, settings: Settings, past: Batch) -> list[Finding]:
+        """Go on with another `every` or other alerts. `alert_unusual` learns from `past`."""
+        self.settings, estimate = settings, self.estimate()
+        return [
+            Finding(estimate, move) for move in self._alerts.configure(settings, estimate, past)
+        ]
 
     def replay_alerts(self, batch: Batch) -> None:
         """Bring saved alerts up to date. `feed` does the same for the window."""

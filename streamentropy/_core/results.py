@@ -86,13 +86,13 @@ class Event:
     type: str  # "estimate" or "alert"
     seq: int
     estimate: Estimate  # of an alert: that of the very symbol at which it fired or resolved
-    kind: str | None = None  # of an alert: "below", "above", "change" or "unusual"
+    kind: str | None = None  # of an alert: "below", "above", "change", "unusual" or "silent"
     state: str | None = None  # of an alert: "firing" or "resolved"
     time: float | None = field(default=None, compare=False)  # Unix time
     message: str = field(default="", compare=False)  # for people; its words may change
     start: int | None = None  # of a firing alert: the count of symbols before its cause began
     evidence: list[Evidence] | None = None  # of a firing alert: the patterns most out of line
-    reason: str | None = None  # of a resolved alert: "recovered" or "new_normal"
+    reason: str | None = None  # of a resolved alert: "recovered", "new_normal" or "reconfigured"
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""

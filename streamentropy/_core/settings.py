@@ -13,6 +13,7 @@ MAX_DEPTH = 1_024
 MAX_RANKS = 32
 MAX_SHARDS = 256
 MAX_COUNT = 2**62
+MAX_SECONDS = 10**9
 LIVE_WINDOW = 100_000  # the default window of `watch` and the service
 DEPTH_PER_SYMBOL = 4  # the weak metric is unbiased from this many times the alphabet
 
@@ -38,6 +39,7 @@ class Settings:
     alert_above: float | None
     alert_change: bool
     alert_unusual: bool
+    alert_silent: float | None
 
     @classmethod
     def parse(cls, given: Mapping[str, Any], *, distinct: int | None = None) -> "Settings":
@@ -73,6 +75,7 @@ class Settings:
             alert_above=above,
             alert_change=_switch(given, "alert_change", True),
             alert_unusual=_switch(given, "alert_unusual", False),
+            alert_silent=_seconds(given, "alert_silent"),
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -91,6 +94,7 @@ class Settings:
 
 
 NAMES = tuple(field.name for field in fields(Settings))
+CHANGEABLE = ("every", "shards", *(name for name in NAMES if name.startswith("alert_")))
 
 
 def _is_whole(value: object) -> bool:
@@ -159,6 +163,17 @@ def _rate(given: Mapping[str, Any], name: str) -> float | None:
     if _is_number(value) and 0 <= value <= MAX_COUNT:
         return float(value) + 0.0
     raise SettingsError(f"{name} must be a finite rate of 0 or more, not {quoted(value)}")
+
+
+def _seconds(given: Mapping[str, Any], name: str) -> float | None:
+    value: Any = given.get(name)
+    if value is None:
+        return None
+    if _is_number(value) and 0 < value <= MAX_SECONDS:
+        return float(value)
+    raise SettingsError(
+        f"{name} must be a number of seconds above 0 and up to {MAX_SECONDS:,}, not {quoted(value)}"
+    )
 
 
 def _choice(given: Mapping[str, Any], name: str, default: str, other: str) -> str:

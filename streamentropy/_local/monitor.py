@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._core.alerts.origin import Origin
+from .._core.alerts.silence import SilenceTimer
 from .._core.alerts.timeline import Timeline
 from .._core.encoding.batch import ONE_END, Batch
 from .._core.encoding.encoder import Encoder
@@ -34,8 +35,9 @@ class Monitor:
     need `bins`: "auto", a list of edges or, with a baseline, a count. Among them, a missing value
     ends a segment. With a `baseline` of healthy data, the stream is judged against that alone.
 
-    How the symbols are split into calls changes nothing, and neither does a refused call. Use it
-    from one thread at a time.
+    It has no thread, so `alert_silent` is noticed only by the next call to `update`, which may be
+    given no symbols. Otherwise, how the symbols are split into calls changes nothing, and
+    neither does a refused call. Use it from one thread at a time.
     """
 
     def __init__(
@@ -61,16 +63,17 @@ class Monitor:
         checked = Settings.parse({**given, "alphabet": self._encoder.alphabet})
         self._stream = open_monitored(checked, Origin(baseline=healthy))
         self._timeline = Timeline(checked, self._encoder.token)
+        self._silence = SilenceTimer()
 
     def update(self, symbols: Any) -> list[Event]:
         """Take the next symbols. Returns the estimates that fell due in them, and their alerts."""
         with self._encoder.encoding(symbols) as batch:
             self._stream.check_memory(batch)
-        return self._timeline.add(self._stream.monitor(batch))
+        return self._monitor(batch)
 
     def end_segment(self) -> list[Event]:
         """Mark a break, such as the end of a record or trial, that no point may cross."""
-        return self._timeline.add(self._stream.monitor(Batch(np.empty(0, np.uint8), ONE_END)))
+        return self._monitor(Batch(np.empty(0, np.uint8), ONE_END))
 
     def estimate(self) -> Estimate:
         """The estimate of the window, which makes no event."""
@@ -79,3 +82,13 @@ class Monitor:
     def running(self) -> Running:
         """r and η with their bounds, at a cost that follows the new symbols and not the window."""
         return self._stream.running()
+
+    def _monitor(self, batch: Batch) -> list[Event]:
+        stream = self._stream
+        findings = (
+            stream.fall_silent() if self._silence.left(stream.settings.alert_silent) <= 0 else []
+        )
+        findings += stream.monitor(batch)
+        if len(batch.symbols):
+            self._silence.restart()
+        return self._timeline.add(findings)

@@ -31,6 +31,11 @@ class Journal:
     def progress(self) -> Progress:
         return self._progress._replace(last_seq=self.timeline.seq)
 
+    @property
+    def firing(self) -> list[str]:
+        """The kinds of alert that are firing, whether or not that is stored yet."""
+        return self._progress.alerts.state["firing"] if self._progress.alerts else []
+
     def add(self, finding: Finding) -> None:
         for event in self.timeline.add([finding]):
             plain = event.to_dict()

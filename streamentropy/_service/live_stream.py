@@ -8,8 +8,11 @@ from typing import Any
 
 import msgpack
 
+from .._core.alerts.silence import SilenceTimer
 from .._core.results import Estimate, Running, estimate_from, running_from
+from .._core.settings import Settings
 from .._protocol import ServiceError
+from .changes import Change
 from .costs import Costs
 from .store.stored_stream import Delivery, PackedEvent, Receipt, StoredStream
 from .waiting import Signal
@@ -36,6 +39,9 @@ class LiveStream:
         self.unreported_since = math.inf  # when the oldest symbols came that no event covers
         self.recoveries = self.subscribers = 0
         self.closed: ServiceError | None = None
+        self.silence = SilenceTimer()
+        self.configuring = asyncio.Lock()
+        self._change: Change | None = None
         self.uploads = asyncio.Semaphore(_UPLOADS)
         self.work, self.moved, self.published = Signal(), Signal(), Signal()
         self.hurry: Callable[[], None] = lambda: None  # for a call that is waiting for its turn
@@ -53,7 +59,26 @@ class LiveStream:
 
     @property
     def awaited(self) -> bool:
-        return bool(self._estimates_wanted or self._running_wanted)
+        return bool(self._estimates_wanted or self._running_wanted or self.change)
+
+    @property
+    def change(self) -> Change | None:
+        """The one that a request is waiting for."""
+        return None if self._change is None or self._change.done.done() else self._change
+
+    def until_silent(self, firing: list[str]) -> float:
+        """Seconds until `silent` is due, given the kinds that are firing."""
+        if self.backlog or "silent" in firing:
+            return math.inf
+        return self.silence.left(self.store.settings.alert_silent)
+
+    async def configure(self, settings: Settings) -> None:
+        """Have these settings apply after all that is stored now. Hold `configuring` for it."""
+        self._check_open()
+        self._change = Change(settings, self.stored)
+        self.work.notify()
+        self.hurry()
+        await self._change.done
 
     async def wait_for_space(self) -> None:
         """Hold a producer back until the counting has nearly caught up."""
@@ -119,6 +144,8 @@ class LiveStream:
 
     def close(self, reason: ServiceError) -> None:
         self.closed = reason
+        if self.change is not None:
+            self.change.note_failure(reason, reason.message)
         for signal in self.work, self.moved, self.published:
             signal.notify()
 
@@ -142,6 +169,7 @@ class LiveStream:
         if not (done.cancelled() or done.exception()) and done.result().stored > self.stored:
             self.stored, self.last_data, _ = done.result()
             self.unreported_since = min(self.unreported_since, time.monotonic())
+            self.silence.restart()
             self.work.notify()
 
     def _running_covers(self, length: int) -> bool:

@@ -1,11 +1,12 @@
 """The service's streams: making, changing and removing them, within its caps."""
 
 import asyncio
+import math
 from collections.abc import Mapping
 from typing import Any
 
-from .._core.errors import SettingsError
-from .._core.settings import LIVE_WINDOW, Settings
+from .._core.errors import SettingsError, quoted
+from .._core.settings import CHANGEABLE, LIVE_WINDOW, NAMES, Settings
 from .._core.window.memory import MAX_TEXT, require_memory, window_bytes
 from .._protocol import ServiceError, checked_name
 from .config import Config
@@ -57,11 +58,22 @@ class Registry:
                 raise ServiceError("limit_reached", f"{message} (--max-streams)")
             return self._start(await StoredStream.create(self.database, name, settings)), True
 
-    async def reshard(self, name: str, given: Mapping[str, Any]) -> LiveStream:
+    async def configure(self, name: str, given: Mapping[str, Any]) -> LiveStream:
+        """Shards go first: they wait for nothing, and may be what a failing stream needs."""
+        stream = self.find(name)
+        _check_changeable(given)
+        async with stream.configuring:
+            settings = Settings.parse({**stream.store.settings.to_dict(), **given})
+            if settings.every < stream.store.settings.every:
+                _check_every(settings)
+            if "shards" in given:
+                await self._reshard(name, {"shards": settings.shards})
+            if settings != stream.store.settings:
+                await stream.configure(settings)
+        return stream
+
+    async def _reshard(self, name: str, given: Mapping[str, Any]) -> LiveStream:
         """The stream's worker sees the new settings, and replays it under them."""
-        self.find(name)
-        if list(given) != ["shards"] or given["shards"] is None:
-            raise SettingsError('only the shard count can be changed: send {"shards": N}')
         capacity = await self._scheduler.capacity()
         async with self._changes:
             stream = self.find(name)
@@ -88,6 +100,8 @@ class Registry:
     async def drain(self, seconds: float) -> None:
         """Count what is stored, if that can be done in time, and stop."""
         self.stopping = True
+        for stream in self.streams.values():
+            stream.silence.restart(math.inf)  # it is the service that refuses data now
         busy = [
             s for s in self.streams.values() if s.stored and not (s.covers(s.stored) or s.error)
         ]
@@ -127,11 +141,29 @@ class Registry:
                 f"window × stride must be at most {MAX_TEXT:,}, the symbols that a stream may "
                 f"keep on disk, not {window * settings.stride:,}"
             )
-        if window > settings.every * MAX_REPORTS_A_WINDOW:
-            raise SettingsError(
-                f"every must be at least {-(-window // MAX_REPORTS_A_WINDOW):,} for a window of "
-                f"{window:,}, since each report passes over the whole window"
+        _check_every(settings)
+
+
+def _check_every(settings: Settings) -> None:
+    if (window := settings.window or 0) > settings.every * MAX_REPORTS_A_WINDOW:
+        raise SettingsError(
+            f"every must be at least {-(-window // MAX_REPORTS_A_WINDOW):,} for a window of "
+            f"{window:,}, since each report passes over the whole window"
+        )
+
+
+def _check_changeable(given: Mapping[str, Any]) -> None:
+    choice = f"a live stream can change {', '.join(CHANGEABLE)}"
+    if not given:
+        raise SettingsError(f"no setting was given: {choice}")
+    for key in given:
+        if key not in CHANGEABLE:
+            problem = (
+                f"{key} cannot be changed" if key in NAMES else f"{quoted(key)} is not a setting"
             )
+            raise SettingsError(f"{problem}: {choice}")
+    if given.get("shards", 1) is None:
+        raise SettingsError("shards must be a whole number, not null")
 
 
 def _check_agreement(name: str, own: Settings, given: Mapping[str, Any]) -> None:

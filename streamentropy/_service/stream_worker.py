@@ -4,7 +4,7 @@
 
 Whatever fails on the way, the remedy is the same: forget the coordinator's copy and the journal,
 and start again from the last commit. A start of the service is no different, nor is a change of
-the stream's settings.
+the shard count. Other settings change in the coordinator, and in one commit with their events.
 """
 
 import asyncio
@@ -13,18 +13,23 @@ import math
 import time
 import zlib
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from .._cluster.calls import Counted
+from .._core.alerts.history import HISTORY
 from .._core.alerts.moves import Finding
 from .._core.alerts.origin import Origin, Saved
 from .._core.encoding.batch import Batch
 from .._core.errors import StreamEntropyError
 from .._protocol import ServiceError
-from .costs import MAX_STEP
+from .changes import Change
+from .costs import MAX_STEP, Costs
 from .journal import Journal
 from .live_stream import LiveStream
 from .scheduler import PlacedStream, Scheduler
+from .store.database import Work
+from .waiting import settle
 
 log = logging.getLogger("streamentropy")
 
@@ -70,7 +75,7 @@ class StreamWorker:
                 elif self._run.placed.settings is not stream.store.settings:
                     await self._drop()
                 else:
-                    await self._turn(self._run)
+                    await self._step(self._run)
                     pause = _FIRST_PAUSE
                     await self._rest(self._run)
             except Exception as error:
@@ -81,6 +86,42 @@ class StreamWorker:
                 await asyncio.sleep(pause)
                 pause = min(2 * pause, _LONGEST_PAUSE)
         await self._drop()
+
+    async def _step(self, run: _Run) -> None:
+        stream = self._stream
+        if (change := stream.change) is not None and stream.counted >= change.at:
+            await self._apply(run, change)
+        elif stream.until_silent(run.journal.firing) <= 0:
+            await self._find(run, "fall_silent")
+            await self._save(run)
+        else:
+            await self._turn(run)
+
+    async def _apply(self, run: _Run, change: Change) -> None:
+        """Until the commit, only what a failure throws away knows the new settings."""
+        stream, store, settings = self._stream, self._stream.store, change.settings
+        first = stream.counted
+        if settings.alert_unusual and not store.settings.alert_unusual:
+            alerts = run.journal.progress.alerts
+            first = max(alerts.state["replay_from"] if alerts else 0, first - HISTORY)
+        run.journal.timeline.settings = settings
+        await self._find(run, "configure", settings, store.read(first, stream.counted))
+        await self._commit(run, partial(store.write_settings, settings))
+        run.placed.settings = store.settings = settings
+        stream.costs = Costs(settings)
+        settle(change.done, None)
+        stream.set_error(None)
+
+    async def _find(self, run: _Run, method: str, *arguments: object) -> None:
+        """Call a method of `MonitoredStream` that moves alerts with no new symbols."""
+        stream, counted = self._stream, self._stream.counted
+        cost = stream.costs.reading(HISTORY * bool(arguments))
+        cost += stream.costs.reporting(1, counted - run.sorted_to, counted)
+        found = await run.placed.call(cost, "call", lambda: (cost, (method, *arguments)))
+        saved = await run.placed.call(cost, "call", lambda: (cost, ("save_alerts",)))
+        for finding in found.value:
+            run.journal.add(finding)
+        run.journal.advance(counted, saved.resume_at, saved.value)
 
     async def _turn(self, run: _Run) -> None:
         stream, start, plan = self._stream, self._stream.counted, self._plan(run)
@@ -104,6 +145,7 @@ class StreamWorker:
         stream, journal, start = self._stream, run.journal, self._stream.counted
         room = len(journal.unsaved) < _MOST_UNSAVED
         stop = min(stream.stored, start + stream.costs.step) if room else start
+        stop = stop if stream.change is None else min(stop, stream.change.at)
         run.called = time.monotonic()
         journal.timeline.note_counted(stop)  # the wait for a turn is part of the second
         estimate = run.called >= journal.timeline.fresh_at or stream.wants_estimate(stop)
@@ -116,6 +158,8 @@ class StreamWorker:
 
     def _record(self, run: _Run, counted: Counted, stop: int) -> None:
         stream, journal, newest = self._stream, run.journal, counted.estimate
+        if not stream.has_space:  # its producers were held back, not silent
+            stream.silence.restart()
         stream.counted, seq = stop, journal.timeline.seq
         for finding in counted.findings:
             journal.add(finding)
@@ -132,7 +176,9 @@ class StreamWorker:
         stream = self._stream
         retry = time.monotonic() + _SAVE_PAUSE if run.journal.unsaved else math.inf
         while (left := min(self._due(run), retry) - time.monotonic()) > 0:
-            await stream.work.wait(left)
+            if (until_silent := stream.until_silent(run.journal.firing)) <= 0:
+                break
+            await stream.work.wait(min(left, until_silent))
 
     def _due(self, run: _Run) -> float:
         """When the next turn is."""
@@ -140,6 +186,8 @@ class StreamWorker:
         if stream.closed or settings is not stream.store.settings:
             return -math.inf
         if stream.wants_estimate(counted) or stream.wants_running(counted):
+            return -math.inf
+        if stream.change is not None and counted >= stream.change.at:
             return -math.inf
         if stream.backlog == 0 or len(run.journal.unsaved) >= _MOST_UNSAVED:
             return run.journal.timeline.fresh_at
@@ -150,13 +198,15 @@ class StreamWorker:
         return min(run.journal.timeline.fresh_at, held)
 
     async def _replay(self) -> None:
-        """A stream that has nothing new since its last event is left until it has."""
+        """A stream that has nothing new since its last event is left until it has work."""
         stream, store = self._stream, self._stream.store
         progress, last = store.progress(), stream.last_event_estimate()
         stream.counted = progress.counted
         stream.offer(last)
-        if last is not None and last.symbols == stream.stored and stream.error is None:
-            return await stream.work.wait()
+        idle = last is not None and last.symbols == stream.stored
+        left = stream.until_silent(stream.firing)
+        if idle and left > 0 and stream.error is None and stream.change is None:
+            return await stream.work.wait(left)
         journal = Journal(store, progress, last.symbols if last else 0)
 
         def origin() -> Origin:
@@ -186,23 +236,26 @@ class StreamWorker:
 
     async def _save(self, run: _Run) -> None:
         """Progress is stored only with events: a replay repeats the rest and nobody can tell."""
-        stream, journal = self._stream, run.journal
-        if journal.unsaved:
+        stream = self._stream
+        if run.journal.unsaved:
             try:
-                await stream.store.save(
-                    journal.progress, journal.unsaved, self._keep_events, journal.archive
-                )
+                await self._commit(run)
             except ServiceError as error:
                 if error.code != "storage":
                     raise
                 return self._report(error, "holding its events")
-            stream.publish(journal.unsaved[-self._keep_events :])
-            if any(event.state for event in journal.unsaved):
-                stream.read_firing()
-            journal.mark_saved()
         if stream.error is not None:
             log.info("%s has recovered", stream.name)
         stream.set_error(None)
+
+    async def _commit(self, run: _Run, *also: Work) -> None:
+        stream, journal, events = self._stream, run.journal, run.journal.unsaved
+        await stream.store.save(journal.progress, events, self._keep_events, journal.archive, *also)
+        if events:
+            stream.publish(events[-self._keep_events :])
+        if any(event.state for event in events):
+            stream.read_firing()
+        journal.mark_saved()
 
     def _report(self, error: Exception, remedy: str) -> None:
         expected = isinstance(error, StreamEntropyError)
@@ -210,6 +263,8 @@ class StreamWorker:
         if reason != self._stream.error:
             log.warning("%s: %s; %s", self._stream.name, reason, remedy, exc_info=not expected)
         self._stream.set_error(reason)
+        if self._stream.change is not None:
+            self._stream.change.note_failure(error, reason)
 
     async def _drop(self) -> None:
         run, self._run = self._run, None

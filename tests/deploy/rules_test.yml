@@ -54,7 +54,16 @@ tests:
     input_series:
       - {series: 'streamentropy_last_data_timestamp_seconds{stream="silent"}', values: 0x20}
       - {series: 'streamentropy_last_data_timestamp_seconds{stream="steady"}', values: 0+60x20}
+      - {series: 'streamentropy_last_data_timestamp_seconds{stream="slow"}', values: 0x20}
+      - {series: 'streamentropy_alert_silent_seconds{stream="slow"}', values: 900x20}
+      - {series: 'streamentropy_alert_firing{stream="slow", kind="silent"}', values: 0x14 1x5}
     alert_rule_test:
+      - {alertname: StreamEntropyNoData, eval_time: 14m}
+      - alertname: StreamEntropyNoData
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {stream: slow, kind: silent, severity: critical}
+            exp_annotations: {summary: slow has had no symbols for longer than its alert_silent.}
       - {alertname: StreamEntropySilent, eval_time: 9m}
       - alertname: StreamEntropySilent
         eval_time: 11m

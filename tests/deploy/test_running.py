@@ -37,7 +37,7 @@ def server(tmp_path_factory):
     assert flags == files.portable_flags(files.UNIT_SERVE)
     with Server(tmp_path_factory.mktemp("embedded"), *flags, token=TOKEN) as server:
         with se.connect(server.url, TOKEN) as client:
-            stream = client.stream("low", alert_below=3, **SETTINGS)
+            stream = client.stream("low", alert_below=3, alert_silent=3_600, **SETTINGS)
             stream.send(DATA[:50_000])
             stream.flush()
         yield server

@@ -3,11 +3,13 @@
 import json
 import time
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import streamentropy as se
+from streamentropy._core.alerts import silence
 from streamentropy._core.results import event_from
 from tests.core.alerts.faults import RETRY_LOOP, STICKY, STUCK, retrying_log
 from tests.core.test_exact import TEXTURES, draw_symbols
@@ -223,3 +225,24 @@ def test_alerts_on_any_stream_take_turns_and_do_not_depend_on_batching(seed):
         for fired in moves[::2]:
             assert 0 <= fired.start < fired.estimate.symbols
             assert 1 <= len(fired.evidence) <= 5
+
+
+def test_silence_is_noticed_by_the_next_call(monkeypatch):
+    def moves(events):
+        return [(event.kind, event.state, event.estimate.symbols) for event in events]
+
+    now = [0.0]
+    monkeypatch.setattr(silence, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    monitor = se.Monitor(alphabet=4, alert_silent=60)
+    for now[0] in 59, 118:
+        assert monitor.update([0, 1]) == []
+    now[0] = 178
+    with pytest.raises(se.InputError):
+        monitor.update([9])
+    (fired,) = monitor.update([])
+    assert (fired.start, fired.message) == (4, "No data has come for 1 minute.")
+    now[0] = 999
+    assert monitor.update([]) == monitor.end_segment() == []
+    assert moves(monitor.update([2, 3])) == [("silent", "resolved", 5)]
+    now[0] = 2_000
+    assert moves(monitor.update([2])) == [("silent", "firing", 6), ("silent", "resolved", 7)]

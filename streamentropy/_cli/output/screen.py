@@ -29,10 +29,10 @@ def terminal() -> Console | None:
 
 
 def alert_style(event: Event) -> str:
-    """Green only for a recovery: after a new normal, the fault may well go on."""
+    """Green only for a recovery: after any other end, the fault may well go on."""
     if event.state == "firing":
         return "bold red"
-    return "yellow" if event.reason == "new_normal" else "green"
+    return "yellow" if event.reason in ("new_normal", "reconfigured") else "green"
 
 
 def fitted(

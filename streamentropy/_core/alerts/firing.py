@@ -35,13 +35,15 @@ class Alerts:
         self._replay_from = state.get("replay_from", 0)
         self._checkpoint_at = state.get("checkpoint_at", 0)
         self._relearn: dict[str, Any] | None = state.get("relearn")
+        self._silent = "silent" in state.get("firing", ())
+        self._switched = False  # a detector has been switched on or off since the checkpoint
         self._history = History(self._replay_from)
         self.thresholds = Thresholds(settings, state.get("thresholds"))
         # A change is normal once it has filled the window, and a repair has had time to show.
         span = (settings.window or LIVE_WINDOW) * settings.stride
-        patience = max(span + span // 20, 2 * LEAST_PAST)
+        self._patience = max(span + span // 20, 2 * LEAST_PAST)
         self._change = (
-            ChangeDetector(self._replay_from, patience) if settings.alert_change else None
+            ChangeDetector(self._replay_from, self._patience) if settings.alert_change else None
         )
         self._unusual = _unusual_detector(settings)
         self._baseline = None if baseline is None else self._learn(baseline)
@@ -51,16 +53,20 @@ class Alerts:
 
     @property
     def firing(self) -> list[str]:
-        firing = self.thresholds.firing
+        firing = self.thresholds.firing + ["silent"] * self._silent
         firing += [name for name, detector in self._detectors().items() if detector.firing]
         return [kind for kind in KINDS if kind in firing]
 
     def scan(self, batch: Batch) -> list[Move]:
         """The moves that these next symbols bring about, in order."""
+        moves = []
+        if self._silent and len(batch.symbols):
+            self._silent = False
+            moves.append(Move(self._symbols + 1, "silent", None, "recovered"))
         self._history.forget_before(self._history.stop - HISTORY)
         self._history.extend(batch.symbols)
         self._symbols = self._history.stop
-        moves = self._change.feed(self._history, self._symbols) if self._change else []
+        moves += self._change.feed(self._history, self._symbols) if self._change else []
         for at, firing, start in self._unusual.feed(batch) if self._unusual else []:
             moves.append(Move(at, "unusual", start, None if firing else "recovered"))
         return [self._explained(move) for move in sorted(moves, key=lambda move: move.at)]
@@ -68,6 +74,33 @@ class Alerts:
     def judge(self, estimate: Estimate) -> list[Move]:
         """The thresholds' moves at an estimate that lies in the last batch, or at its end."""
         return [self._explained(move) for move in self.thresholds.judge(estimate)]
+
+    def fall_silent(self) -> list[Move]:
+        """No data has come for too long. The next symbol resolves that."""
+        was_silent, self._silent = self._silent, True
+        return [] if was_silent else [Move(self._symbols, "silent", self._symbols)]
+
+    def configure(self, settings: Settings, estimate: Estimate, past: Batch) -> list[Move]:
+        """Go on under other alert settings. `past` is the newest symbols, with their segments.
+
+        An alert whose setting changes is resolved, and a new threshold judges `estimate`.
+        """
+        before, self._settings = vars(self._settings), settings
+        changed = [k for k in KINDS if before[f"alert_{k}"] != vars(settings)[f"alert_{k}"]]
+        ended = [Move(self._symbols, k, None, "reconfigured") for k in self.firing if k in changed]
+        self._silent &= "silent" not in changed
+        if "change" in changed:
+            self._change, self._switched = None, True
+            if settings.alert_change:
+                self._change = ChangeDetector.joining(self._history, self._patience)
+        if "unusual" in changed:
+            self._unusual, self._switched = _unusual_detector(settings), True
+            if self._unusual:
+                self._unusual.join(past, self._symbols - len(past.symbols))
+        return [
+            *ended,
+            *map(self._explained, self.thresholds.configure(settings, estimate, changed)),
+        ]
 
     def replay(self, batch: Batch) -> None:
         """Take the next of the symbols from `replay_from` to the saved length."""
@@ -89,9 +122,10 @@ class Alerts:
     def save(self) -> Saved:
         """The state now, with a checkpoint if one is due."""
         checkpoint = None
-        if self._symbols >= self._checkpoint_at + _CHECKPOINT_EVERY or self._relearn is not None:
+        stale = self._switched or self._relearn is not None
+        if stale or self._symbols >= self._checkpoint_at + _CHECKPOINT_EVERY:
             checkpoint = {name: detector.state() for name, detector in self._detectors().items()}
-            self._checkpoint_at, self._relearn = self._symbols, None
+            self._checkpoint_at, self._relearn, self._switched = self._symbols, None, False
             self._replay_from = self._history.earliest(self._symbols)
         state = {
             "symbols": self._symbols,

@@ -12,6 +12,14 @@ def message(
 ) -> str:
     """`noun` is what a symbol is called, such as "line"."""
     since = f"about {noun} {move.start:,}" if move.start else "the start"
+    if move.reason == "reconfigured":
+        setting = getattr(settings, f"alert_{move.kind}")
+        how = "switched off" if setting is None or setting is False else "changed"
+        return f"The setting alert_{move.kind} was {how}, which ends this alert."
+    if move.kind == "silent":
+        if move.reason:
+            return "Data is coming again."
+        return f"No data has come for {_duration(settings.alert_silent or 0.0)}."
     if move.kind in ("below", "above"):
         limit = settings.alert_below if move.kind == "below" else settings.alert_above
         rate = f"The rate is {number_text(estimate.entropy or 0.0)} {estimate.unit} per symbol"
@@ -24,6 +32,13 @@ def message(
         what = "change" if move.kind == "change" else "unusual stretch"
         return f"The {what} since {since} is over: the newest {noun}s are as before."
     return f"Since {since}, {_cause(move, evidence, noun)}."
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in ("day", 86_400), ("hour", 3_600), ("minute", 60), ("second", 1):
+        if seconds % length == 0:
+            return counted(int(seconds // length), unit)
+    return f"{seconds:,} seconds"
 
 
 def _cause(move: Move, evidence: list[Evidence], noun: str) -> str:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..results import Estimate
 
-KINDS = ("below", "above", "change", "unusual")
+KINDS = ("below", "above", "change", "unusual", "silent")
 
 
 class Stretch(NamedTuple):

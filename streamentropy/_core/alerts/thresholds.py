@@ -4,13 +4,14 @@ Each is harder to resolve than to keep, so a stream that hovers at a threshold d
 """
 
 import math
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
 
 from ..results import BLOCKS, MIN_POINTS, Estimate
 from ..settings import LIVE_WINDOW, Settings
-from .moves import Move
+from .moves import KINDS, Move
 
 
 class Thresholds:
@@ -36,7 +37,13 @@ class Thresholds:
         """Where a young stream is due a judgement before its first report, after `start`."""
         return [at for at in self._early if start < at <= stop]
 
-    def judge(self, estimate: Estimate) -> list[Move]:
+    def configure(self, settings: Settings, estimate: Estimate, kinds: list[str]) -> list[Move]:
+        """Go on under other settings. The `kinds` whose limit has changed start afresh, here."""
+        self._settings, self._early = settings, _early_offsets(settings)
+        self._causes = {kind: at for kind, at in self._causes.items() if kind not in kinds}
+        return self.judge(estimate, kinds)
+
+    def judge(self, estimate: Estimate, kinds: Container[str] = KINDS) -> list[Move]:
         settings, before, at = self._settings, self.firing, estimate.symbols
         if 0 < estimate.points < (settings.window or estimate.points + 1):
             self._pace = estimate.points / at
@@ -47,7 +54,7 @@ class Thresholds:
             ("below", settings.alert_below, -1),
             ("above", settings.alert_above, 1),
         ):
-            if limit is None:
+            if limit is None or kind not in kinds:
                 continue
             if rate is not None and low is not None:
                 least, likely, most = sorted(sign * (each - limit) for each in (low, rate, high))

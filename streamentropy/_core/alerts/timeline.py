@@ -33,7 +33,7 @@ class Timeline:
         """
         self.seq, self._reported = seq, reported
         self.fresh_at = math.inf  # when symbols that no event covers are due an estimate
-        self._settings, self._token, self._noun = settings, token, noun
+        self.settings, self._token, self._noun = settings, token, noun
         self._clock, self._reported_at = clock, -math.inf
         self._time_of_day = time_of_day
 
@@ -80,7 +80,7 @@ class Timeline:
             move.kind,
             "firing" if firing else "resolved",
             time=self._now(),
-            message=message(move, estimate, self._settings, evidence, self._noun),
+            message=message(move, estimate, self.settings, evidence, self._noun),
             start=move.start if firing else None,
             evidence=evidence if firing else None,
             reason=move.reason,

@@ -113,6 +113,13 @@ class UnusualDetector:
             _replay(self._tracks, self._signals(piece, False), highs)
         _fix_bars(self._tracks, highs)
 
+    def join(self, past: Batch, start: int) -> None:
+        """Begin amid a stream, by learning its symbols from offset `start` on."""
+        counters = self._tracks.counters
+        counters[_COUNT] = start
+        self.feed(past)
+        counters[_FIRING] = counters[_LAST_OVER] = 0
+
     def feed(self, batch: Batch) -> list[Crossing]:
         """Judge more symbols."""
         baseline, moves = bool(self._tracks.counters[_BASELINE]), []

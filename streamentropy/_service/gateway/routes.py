@@ -40,7 +40,7 @@ def application(registry: Registry) -> web.Application:
             web.get("/v1/streams", routes.list),
             web.put(stream, routes.open),
             web.get(stream, routes.describe),
-            web.patch(stream, routes.reshard),
+            web.patch(stream, routes.configure),
             web.delete(stream, routes.delete),
             web.get(f"{stream}/estimate", routes.estimate),
             web.get(f"{stream}/running", routes.running),
@@ -84,10 +84,10 @@ class _Routes:
     async def describe(self, request: web.Request) -> web.Response:
         return web.json_response(self._stream(request).describe())
 
-    async def reshard(self, request: web.Request) -> web.Response:
+    async def configure(self, request: web.Request) -> web.Response:
         given = decode.settings_from(await _body(request, _SMALL_BODY), request.content_type)
         self._check_running()
-        stream = await self._registry.reshard(request.match_info["name"], given)
+        stream = await self._registry.configure(request.match_info["name"], given)
         return web.json_response(stream.describe())
 
     async def delete(self, request: web.Request) -> web.Response:

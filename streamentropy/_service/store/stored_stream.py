@@ -109,6 +109,11 @@ class StoredStream:
         await self._change("UPDATE streams SET settings = ? WHERE id = ?", text)
         self.settings = settings
 
+    def write_settings(self, settings: Settings, db: sqlite3.Connection) -> None:
+        """As part of a `save`, after which the caller sets `settings`."""
+        row = json.dumps(settings.to_dict()), self._key
+        db.execute("UPDATE streams SET settings = ? WHERE id = ?", row)
+
     def append(self, delivery: Delivery) -> asyncio.Future[Receipt]:
         """Store the symbols, their new tokens and their sequence number: all or none."""
         chunks: list[_Chunk] = []

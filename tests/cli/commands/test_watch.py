@@ -278,3 +278,17 @@ def test_a_file_name_stays_text_even_on_an_ascii_terminal(tmp_path):
     assert "\x07" not in watch.text
     assert "###" in watch.text
     assert r"\u25" not in watch.text
+
+
+def test_each_silence_of_a_pipe_gets_one_alert_even_before_its_format_is_known():
+    with running("watch", "-", "--json", "--alert-silent", 0.5) as watch:
+        watch.expect("No data has come for 0.5 seconds.")
+        watch.send(NOISE)
+        watch.expect('"start": 100000')
+        watch.send(b"x")
+        watch.process.stdin.close()
+        assert watch.finish() == 3
+    moves = [(e["state"], e["estimate"]["symbols"]) for e in alerts_in(watch.text)]
+    assert moves == [("firing", 0), ("resolved", 1), ("firing", 100_000), ("resolved", 100_001)]
+    numbers = [event["seq"] for event in events_in(watch.text)]
+    assert numbers == list(range(1, len(numbers) + 1))

@@ -25,6 +25,7 @@ from ...output.event_lines import event_line, json_line
 from ...output.warnings import warning_sentences
 from ...settings_flags import add_settings_flags
 from .arrivals import turns
+from .first_data import WaitForFirstData
 
 ALERTED = 3  # the exit status
 
@@ -54,9 +55,11 @@ def add_parser(commands: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     options = read_options(args)
     baseline, healthy = _read_baseline(args, options)
+    waiting = WaitForFirstData(args)
     if baseline is not None:
         options = replace(options, format=baseline.format)
     with open_input(args.file, options, follow=args.follow) as source:
+        waiting.end()
         if baseline is not None and healthy is not None:
             source.follow_on_from(baseline, len(healthy.symbols))
         settings = Settings.parse({"window": LIVE_WINDOW, **input_settings(args, source)})
@@ -67,6 +70,8 @@ def run(args: argparse.Namespace) -> int:
         origin = Origin(baseline=healthy)
         with Backend() as backend, backend.open_monitored(settings, origin) as stream:
             outcome = _Outcome()
+            if waiting.alerted:  # the stream catches up with what has been printed
+                outcome.alerted = bool(timeline.add(stream.fall_silent()))
             all_turns = outcome.noting(turns(source, stream, timeline, outcome.stop))
             _show(all_turns, source, settings, args.json)
     if outcome.alerted:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from ...._core.alerts.moves import Finding
+from ...._core.alerts.silence import SilenceTimer
 from ...._core.alerts.timeline import Timeline
 from ...._core.encoding.batch import Batch
 from ...._core.results import Event
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from ...._cluster.cluster import RemoteStream
     from ...._core.monitor import MonitoredStream
 
+HELD_SECONDS = 5.0  # for which a reader may hold the first data back, to see how to read it
 _TICK = 0.1  # seconds
 _REPORTS_A_TURN = 16
 
@@ -26,8 +28,14 @@ def turns(
     stop: threading.Event,
 ) -> Iterator[list[Event]]:
     """New events, or none, several times a second until the input ends or `stop` is set."""
+    silence, limit = SilenceTimer(), stream.settings.alert_silent
+    silence.restart(HELD_SECONDS)
     for batch in _arrivals(batches, _REPORTS_A_TURN * stream.settings.every):
-        events = [] if batch is None else timeline.add(stream.monitor(batch))
+        if batch is not None and len(batch.symbols):
+            events, silence = timeline.add(stream.monitor(batch)), SilenceTimer()
+        else:
+            events = timeline.add(stream.monitor(batch)) if batch else []
+            events += timeline.add(stream.fall_silent()) if silence.left(limit) <= 0 else []
         timeline.note_counted(stream.symbols)
         if time.monotonic() >= timeline.fresh_at:
             events += timeline.add([Finding(stream.estimate())])

@@ -46,6 +46,17 @@ class ChangeDetector:
         self._fired = self._deadline = self._start = 0
         self._episodes: list[Stretch] = []  # changes that came and went, within the history
 
+    @classmethod
+    def joining(cls, history: History, patience: int) -> "ChangeDetector":
+        """One that begins amid a stream, and takes the way that it now behaves as normal."""
+        first = history.earliest(history.stop)
+        while True:
+            detector = cls(first, patience)
+            detector.feed(history, history.stop)
+            if not detector.firing:
+                return detector
+            first = detector._fired
+
     @property
     def firing(self) -> bool:
         return bool(self._status["firing"])
