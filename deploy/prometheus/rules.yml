@@ -69,6 +69,13 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The shards of {{ $labels.stream }} are not keeping up with its producers."
+      - alert: StreamEntropyUndelivered
+        expr: streamentropy_webhook_undelivered_alerts > 0
+        for: 5m
+        keep_firing_for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Webhook {{ $labels.webhook }} is not taking alerts; the service's log says why."
       # A dead coordinator counts once for each of its streams, so this is one alert for the service.
       - alert: StreamEntropyReplaying
         expr: max without (stream) (increase(streamentropy_recoveries_total[15m])) > 5

@@ -15,8 +15,10 @@ from .scheduler import Scheduler
 from .store.database import Database
 from .store.stored_stream import StoredStream
 from .stream_worker import StreamWorker
+from .webhooks import Webhooks
 
 MAX_REPORTS_A_WINDOW = 100_000  # each report passes over the whole window
+_POSTING_SECONDS = 2.0  # for which a stop waits for webhooks
 STOPPING = ServiceError("unavailable", "the service is stopping")
 
 
@@ -27,6 +29,7 @@ class Registry:
         self.stopping = False
         self.cluster_alive = True
         self.subscribers = 0
+        self.webhooks = Webhooks(config.webhooks, database)
         self._scheduler = scheduler
         self._memory_left = config.max_memory or scheduler.cluster.window_memory(0) // 2
         self._tasks: set[asyncio.Task[None]] = set()
@@ -113,11 +116,12 @@ class Registry:
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*waits, *self._tasks, return_exceptions=True)
+        await self.webhooks.close(min(seconds, _POSTING_SECONDS))
 
     def _start(self, store: StoredStream) -> LiveStream:
         stream = self.streams[store.name] = LiveStream(store)
         self._memory_left -= window_bytes(store.settings)
-        worker = StreamWorker(stream, self._scheduler, self.config.keep_events)
+        worker = StreamWorker(stream, self._scheduler, self.webhooks, self.config.keep_events)
         task = asyncio.create_task(worker.run())
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)

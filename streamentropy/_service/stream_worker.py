@@ -1,6 +1,6 @@
 """Moves one stream from the store through its coordinator to its events.
 
-    store -> monitor -> journal -> store (events, alerts, offset; one commit) -> subscribers
+    store -> monitor -> journal -> store (events and offset; one commit) -> subscribers, webhooks
 
 Whatever fails on the way, the remedy is the same: forget the coordinator's copy and the journal,
 and start again from the last commit. A start of the service is no different, nor is a change of
@@ -30,6 +30,7 @@ from .live_stream import LiveStream
 from .scheduler import PlacedStream, Scheduler
 from .store.database import Work
 from .waiting import settle
+from .webhooks import Webhooks
 
 log = logging.getLogger("streamentropy")
 
@@ -61,8 +62,11 @@ class _Run:
 
 
 class StreamWorker:
-    def __init__(self, stream: LiveStream, scheduler: Scheduler, keep_events: int) -> None:
+    def __init__(
+        self, stream: LiveStream, scheduler: Scheduler, webhooks: Webhooks, keep_events: int
+    ) -> None:
         self._stream, self._scheduler, self._keep_events = stream, scheduler, keep_events
+        self._webhooks = webhooks
         self._run: _Run | None = None
 
     async def run(self) -> None:
@@ -250,10 +254,13 @@ class StreamWorker:
 
     async def _commit(self, run: _Run, *also: Work) -> None:
         stream, journal, events = self._stream, run.journal, run.journal.unsaved
-        await stream.store.save(journal.progress, events, self._keep_events, journal.archive, *also)
+        alerts = [event.body for event in events if event.kind]
+        with self._webhooks.queueing(stream.name, alerts) as queue:
+            also += journal.archive, queue
+            await stream.store.save(journal.progress, events, self._keep_events, *also)
         if events:
             stream.publish(events[-self._keep_events :])
-        if any(event.state for event in events):
+        if alerts:
             stream.read_firing()
         journal.mark_saved()
 

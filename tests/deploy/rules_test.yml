@@ -125,3 +125,15 @@ tests:
           - exp_labels: {job: j, severity: warning}
             exp_annotations:
               summary: Streams keep being replayed; actors may be running out of memory.
+
+  - name: a webhook that stays behind is reported, and one that is retried once is not
+    interval: 1m
+    input_series:
+      - {series: 'streamentropy_webhook_undelivered_alerts{webhook="1"}', values: 0 1 1 0x5}
+      - {series: 'streamentropy_webhook_undelivered_alerts{webhook="2"}', values: 0 1+1x7}
+    alert_rule_test:
+      - alertname: StreamEntropyUndelivered
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {webhook: "2", severity: critical}
+            exp_annotations: {summary: Webhook 2 is not taking alerts; the service's log says why.}

@@ -22,6 +22,7 @@ import yaml
 import streamentropy as se
 from tests.cluster.nodes import Nodes
 from tests.deploy import files
+from tests.service.receiver import Receiver
 from tests.serving import Server
 from tests.support import assert_same, wait_for
 
@@ -35,7 +36,8 @@ def server(tmp_path_factory):
     """The service as the image and the unit run it, with a stream whose alert is firing."""
     flags = files.portable_flags(files.IMAGE_SERVE)
     assert flags == files.portable_flags(files.UNIT_SERVE)
-    with Server(tmp_path_factory.mktemp("embedded"), *flags, token=TOKEN) as server:
+    folder = tmp_path_factory.mktemp("embedded")
+    with Receiver() as hook, Server(folder, *flags, "--webhook", hook.url, token=TOKEN) as server:
         with se.connect(server.url, TOKEN) as client:
             stream = client.stream("low", alert_below=3, alert_silent=3_600, **SETTINGS)
             stream.send(DATA[:50_000])

@@ -10,6 +10,7 @@ from ..._core.errors import quoted
 from ..backend import announce_compiling
 from ..settings_flags import whole
 
+_WEBHOOKS = "STREAMENTROPY_WEBHOOK"
 _SIZE = re.compile(r"([0-9]{1,18}(?:\.[0-9]{1,9})?) ?(?:([KMGT])I?)?B?", re.IGNORECASE)
 
 
@@ -52,6 +53,12 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     )
     for name, (kind, metavar, text) in _FLAGS.items():
         parser.add_argument("--" + name.replace("_", "-"), type=kind, metavar=metavar, help=text)
+    parser.add_argument(
+        "--webhook",
+        action="append",
+        metavar="URL",
+        help=f"post each alert here as JSON; may be repeated (default: those in {_WEBHOOKS})",
+    )
     parser.set_defaults(run=run)
 
 
@@ -68,7 +75,8 @@ def run(args: argparse.Namespace) -> int:
 
     given = {name: value for name in _FLAGS if (value := getattr(args, name)) is not None}
     given["data_dir"] = (args.data_dir or _default_folder()).expanduser()
-    config = Config(**given, token=checked_token(None))
+    listed = os.environ.pop(_WEBHOOKS, "").split()  # Ray's processes are not to inherit them
+    config = Config(**given, token=checked_token(None), webhooks=tuple(args.webhook or listed))
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("streamentropy").setLevel(logging.INFO)
     serve(config, announce, lambda: announce_compiling("prefix", alerts=True))

@@ -69,6 +69,11 @@ class Metrics:
         yield _family("alert_firing", "1 while the alert fires.", firing)
         size = self._registry.database.size()
         yield _family("store_bytes", "Size of the store on disk.", [("", size)])
+        hooks = {f'{{webhook="{each.number}"}}': each for each in self._registry.webhooks.all}
+        waiting = ((labels, each.waiting) for labels, each in hooks.items())
+        yield _family("webhook_undelivered_alerts", "Alert events not yet delivered.", waiting)
+        dropped = ((labels, each.dropped) for labels, each in hooks.items())
+        yield _family("webhook_dropped_alerts_total", "Those given up for lack of room.", dropped)
 
 
 def _family(name: str, meaning: str, samples: Iterable[tuple[str, float | None]]) -> str:

@@ -85,6 +85,13 @@ CREATE TABLE alerts (
     body BLOB NOT NULL,
     PRIMARY KEY (stream, seq)
 );
+CREATE TABLE outbox (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    webhook TEXT NOT NULL,  -- a digest of its URL
+    stream TEXT NOT NULL,   -- by name, since it may have been deleted
+    time REAL NOT NULL,
+    body BLOB NOT NULL      -- an alert event that the webhook has yet to take
+);
 """
 
 
