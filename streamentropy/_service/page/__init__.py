@@ -12,7 +12,7 @@ from string import Template
 
 from aiohttp import web
 
-_SCRIPTS = ("format.js", "alerts.js", "charts.js", "card.js", "main.js")
+_SCRIPTS = ("format.js", "alerts.js", "history.js", "charts.js", "card.js", "main.js")
 
 
 def add_routes(app: web.Application) -> None:

@@ -2,7 +2,7 @@
 // Events stored by an older release have no message, start, evidence or reason.
 
 const LONGEST_TOKEN = 40; // characters; the rest is in its tooltip
-const OUTCOMES = { firing: "fired", resolved: "resolved", recovered: "recovered", new_normal: "new normal" };
+const OUTCOMES = { firing: "fired", resolved: "resolved", recovered: "recovered", new_normal: "new normal", reconfigured: "reconfigured" };
 
 function messageOf({ kind, state, message }, settings) {
   if (message) return message;
@@ -44,7 +44,7 @@ const firingAlerts = ({ alerts, firing = [] }) =>
 function pinnedAlert(event, settings) {
   const { kind, time, start, estimate, evidence } = event;
   const when = time == null ? ["firing"] : ["fired ", tag("time", {}, clock(time)), tag("span", { class: "lasted" })];
-  const places = [
+  const places = kind === "silent" ? [estimate && tag("span", {}, `After ${counted(estimate.symbols, "symbol")}`)] : [
     start != null && tag("span", { class: "key began-key" }, `Began near symbol ${whole(start)}`),
     estimate && tag("span", { class: "key fired-key" }, `Fired at ${whole(estimate.symbols)}`),
   ];

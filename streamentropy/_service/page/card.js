@@ -1,7 +1,7 @@
 // One stream's card. Only cards in view fetch their history and draw.
 
-const KEPT_EVENTS = 500;
 const LOGGED_ALERTS = 4;
+const EARLIER_ALERTS = 200;
 const WARNINGS = {
   too_few_points: "Too little data for a rate so far.",
   undersampled: "The window is small for this source’s memory, so the interval is wide.",
@@ -17,13 +17,14 @@ const WARNINGS = {
 class Card {
   root = document.getElementById("card").content.firstElementChild.cloneNode(true);
   inView = false;
-  #events = [];
-  #estimates = [];
-  #logged = []; // the newest alerts, which outlast the events at hand
-  #pinned = ""; // which alerts are on show as firing
-  #firing = []; // as of the events at hand, which the stream's description runs ahead of
-  #chosen = null; // the estimate under the pointer or the arrow keys
+  #history = new History();
+  #now = 0;
+  #estimates = []; // those on the chart
+  #logged = ""; // which alerts are in the log
+  #pinned = ""; // which are on show as firing
+  #chosen = null; // the symbols at the estimate under the pointer or the arrow keys
   #place = null;
+  #inSpan = () => false;
 
   constructor(stream) {
     this.stream = stream;
@@ -41,29 +42,17 @@ class Card {
     return this.stream.alerts.length > 0 || this.stream.error !== null;
   }
 
-  // Where the events that this card lacks are, or null if it lacks none.
-  get missing() {
-    const after = this.#events.at(-1)?.seq ?? 0;
-    if (after >= this.stream.last_seq) return null;
-    return `v1/streams/${encodeURIComponent(this.stream.name)}/history?after=${after}&limit=${KEPT_EVENTS}`;
-  }
-
-  add(events) {
-    const follows = events[0]?.seq === this.#events.at(-1)?.seq + 1;
-    this.#events = (follows ? this.#events.concat(events) : events).slice(-KEPT_EVENTS);
-    this.#firing = firingAlerts(this.stream);
-    this.#logged = this.#logged.concat(events.filter(({ type }) => type === "alert")).slice(-2 * LOGGED_ALERTS);
-    const rated = this.#events.map((event) => event.estimate).filter((e) => e.entropy !== null);
-    this.#estimates = rated.filter((e, index) => e.symbols !== rated[index - 1]?.symbols);
-    if (!this.#estimates.includes(this.#chosen)) this.#chosen = null;
+  async catchUp(get, span) {
+    if (!this.#history.lacks(this.stream, span)) return;
+    await this.#history.catchUp(get, this.stream, span, this.#now);
     this.draw();
   }
 
   // `now` is by the service's clock, which may not be the browser's.
   update(stream, now) {
     // A store restored from a backup goes back in time.
-    if (stream.last_seq < this.stream.last_seq) this.#events = this.#estimates = this.#logged = [];
-    this.stream = stream;
+    if (stream.last_seq < this.stream.last_seq) this.#history = new History();
+    [this.stream, this.#now] = [stream, now];
     const { settings, alerts, error, last_data } = stream;
     const estimate = stream.estimate ?? {};
     const waiting = estimate.warnings?.includes("too_few_points") ?? true;
@@ -109,14 +98,16 @@ class Card {
 
   #showHistory() {
     const { settings } = this.stream;
-    const [svg, estimates, chosen] = [this.#part("history"), this.#estimates, this.#chosen];
-    const spans = alertSpans(this.#events, this.#firing);
-    const symbols = symbolRange(this.#events, estimates, spans);
-    this.#place = drawHistory(svg, { estimates, symbols, spans, settings, chosen });
+    const [svg, view] = [this.#part("history"), this.#history.view(this.stream, this.#now)];
+    const { estimates, spans } = view;
+    const chosen = estimates.find(({ symbols }) => symbols === this.#chosen);
+    const blank = this.stream.estimate?.entropy == null ? "No estimate yet" : "No estimate in this span";
+    [this.#estimates, this.#place] = [estimates, drawHistory(svg, view, { settings, chosen, blank })];
+    this.#inSpan = ({ time, estimate }) => (view.timed ? time : estimate.symbols) >= view.range[0];
     const course = `from ${fixed(estimates[0]?.entropy)} to ${fixed(estimates.at(-1)?.entropy)}`;
     const words = `Entropy rate ${course}, with ${counted(spans.length, "alert")}. Arrow keys read values.`;
-    svg.setAttribute("aria-label", estimates.length ? words : "No estimate yet");
-    const reading = chosen && `${fixed(chosen.entropy)} (${interval(chosen)}) at ${whole(chosen.symbols)} symbols`;
+    svg.setAttribute("aria-label", estimates.length ? words : blank);
+    const reading = chosen && `${fixed(chosen.entropy)} (${interval(chosen)}) at ${whole(chosen.symbols)} symbols, ${clock(chosen.time)}`;
     say(this.#part("readout"), reading ?? "");
   }
 
@@ -140,8 +131,18 @@ class Card {
 
   #showLog() {
     const pinned = firingAlerts(this.stream).map(({ seq }) => seq);
-    const earlier = this.#logged.filter(({ seq }) => !pinned.includes(seq)).slice(-LOGGED_ALERTS);
-    refill(this.#part("log"), earlier.reverse().map((event) => loggedAlert(event, this.stream.settings)));
+    const all = this.#history.alerts.filter(({ seq }) => !pinned.includes(seq)).reverse();
+    const [newest, rest] = [all.slice(0, LOGGED_ALERTS), all.slice(LOGGED_ALERTS).filter((event) => this.#inSpan(event))];
+    const listed = rest.slice(0, EARLIER_ALERTS);
+    const logged = [[...newest, ...listed].map(({ seq }) => seq), rest.length, new Date().getDate()].join();
+    if (logged === this.#logged) return;
+    this.#logged = logged;
+    const items = (events) => events.map((event) => loggedAlert(event, this.stream.settings));
+    refill(this.#part("log"), items(newest));
+    refill(this.#part("earlier-log"), items(listed));
+    const cut = rest.length > listed.length ? `; the newest ${listed.length} are listed` : "";
+    say(this.#part("earlier-count"), `${counted(rest.length, "earlier alert event")} in this span${cut}`);
+    this.#part("earlier").hidden = rest.length === 0;
   }
 
   #showStatistics() {
@@ -168,13 +169,14 @@ class Card {
   #point({ clientX }) {
     if (!this.#place) return;
     const at = clientX - this.#part("history").getBoundingClientRect().left;
-    const distance = (estimate) => Math.abs(this.#place(estimate.symbols) - at);
+    const distance = (estimate) => Math.abs(this.#place(estimate.at) - at);
     this.#choose(this.#estimates.reduce((best, e) => (distance(e) < distance(best) ? e : best)));
   }
 
   #step(event) {
     const last = this.#estimates.length - 1;
-    const at = this.#chosen ? this.#estimates.indexOf(this.#chosen) : last + 1;
+    const found = this.#estimates.findIndex(({ symbols }) => symbols === this.#chosen);
+    const at = found < 0 ? last + 1 : found;
     const next = { ArrowLeft: at - 1, ArrowRight: at + 1, Home: 0, End: last }[event.key];
     if (next === undefined) return;
     event.preventDefault();
@@ -182,7 +184,7 @@ class Card {
   }
 
   #choose(estimate) {
-    this.#chosen = estimate;
+    this.#chosen = estimate?.symbols ?? null;
     this.#showHistory();
   }
 }

@@ -3,6 +3,12 @@
 const PAD = { left: 40, right: 8, top: 20, bottom: 22 };
 const LABEL_WIDTH = 56;
 const LEAST_LEAD = 7; // pixels from where a cause began to where its alert fired, however few the symbols
+const [HOUR, DAY] = [3600, 86400];
+const TIME_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, ...[1, 2, 3, 6, 12, 24, 48, 72, 120, 168, 336].map((n) => n * HOUR)];
+const timeFormat = (options) => new Intl.DateTimeFormat(undefined, options);
+const DATES = timeFormat({ month: "short", day: "numeric" });
+const MINUTES = timeFormat({ hour: "numeric", minute: "2-digit" });
+const SECONDS = timeFormat({ hour: "numeric", minute: "2-digit", second: "2-digit" });
 
 const scale = (from, to, start, end) => (value) =>
   start + ((value - from) / (to - from)) * (end - start);
@@ -28,32 +34,6 @@ function rateRange(estimates, limits) {
   return [Math.max(most - 1.08 * span, 0), most + 0.08 * span];
 }
 
-// Where each alert's cause began, where it fired and where it resolved. What is not known is null.
-function alertSpans(events, firing) {
-  const spans = [];
-  const open = new Map();
-  const older = firing.filter(({ seq = 0 }) => seq < events[0]?.seq);
-  for (const { type, kind, state, start, estimate } of [...older, ...events]) {
-    if (type !== "alert") continue;
-    if (state === "firing" || !open.has(kind)) {
-      const fired = state === "firing" ? (estimate?.symbols ?? null) : null;
-      spans.push({ kind, start: start ?? null, fired, resolved: null });
-      open.set(kind, spans.at(-1));
-    }
-    if (state === "resolved") open.get(kind).resolved = estimate.symbols;
-  }
-  return spans;
-}
-
-// The symbols that the chart covers. While it has the stream's first event, it reaches back to every start.
-function symbolRange(events, estimates, spans) {
-  const last = events.at(-1)?.estimate.symbols ?? 0;
-  const first = estimates.length > 1 ? estimates[0].symbols : 0;
-  const starts = events[0]?.seq === 1 ? spans.map(({ start }) => start ?? first) : [];
-  const earliest = Math.min(first, ...starts);
-  return [earliest < first ? 0 : first, Math.max(last, 1)];
-}
-
 function rateAxis({ y, box, rates }) {
   const { values, digits } = ticks(...rates, 5);
   return values.flatMap((value) => [
@@ -62,25 +42,48 @@ function rateAxis({ y, box, rates }) {
   ]);
 }
 
-function symbolAxis({ x, box, symbols }) {
-  const { values } = ticks(...symbols, (box.right - box.left) / 75, 1);
-  const inside = values.filter((value) => x(value) < box.right - 14);
-  return inside.map((value) => label("", x(value), box.bottom + 16, "middle", COMPACT.format(value)));
+function symbolTicks(range, count) {
+  return ticks(...range, count, 1).values.map((value) => [value, COMPACT.format(value)]);
 }
 
-function alertMarks({ x, box, symbols }, spans) {
+// Round times by the browser's own clock. Midnight is named by its date.
+function timeTicks([from, to], count) {
+  const step = TIME_STEPS.find((each) => each * count * (each < DAY ? 1 : 1.5) >= to - from) ?? TIME_STEPS.at(-1);
+  const offset = (time) => 60 * new Date(1000 * time).getTimezoneOffset();
+  const found = [];
+  for (let local = Math.ceil((from - offset(from)) / step) * step; ; local += step) {
+    const time = local + offset(step > HOUR ? local + offset(from) : from);
+    if (time > to) return found;
+    found.push([time, (local % DAY === 0 ? DATES : step < 60 ? SECONDS : MINUTES).format(1000 * time)]);
+  }
+}
+
+function lowerAxis({ x, box }, { timed, range }) {
+  const named = (timed ? timeTicks : symbolTicks)(range, (box.right - box.left) / 85);
+  const inside = named.filter(([value]) => x(value) < box.right - 18);
+  return inside.flatMap(([value, text]) => [
+    rule("notch", x(value), box.bottom, x(value), box.bottom + 4),
+    label("tick", x(value), box.bottom + 16, "middle", text),
+  ]);
+}
+
+function alertMarks({ x, box }, { timed, range, spans }) {
   const [shades, lines, labels] = [[], [], []];
-  const place = (count) => x(Math.max(count ?? 0, symbols[0]));
+  const place = (at) => x(Math.max(at ?? 0, range[0]));
   const shade = (name, left, right) =>
     shape("rect", { class: name, x: left, y: box.top, width: Math.max(right - left, 0), height: box.bottom - box.top });
+  const lead = timed && range[1] - range[0] > HOUR ? 0 : LEAST_LEAD;
+  let taken = -Infinity;
   for (const { kind, start, fired, resolved } of spans) {
-    const at = place(fired);
-    const inside = fired !== null && fired >= symbols[0];
-    shades.push(shade("span", at, place(resolved ?? symbols[1])));
-    if (inside && start !== null) {
-      const began = Math.min(place(start), at - LEAST_LEAD);
+    const [at, end] = [place(fired), place(resolved ?? range[1])];
+    if (spans.length > box.right && resolved !== null && at >= taken && end < taken + 1) continue; // it would not show
+    taken = at;
+    const inside = fired !== null && fired >= range[0];
+    shades.push(shade("span", at, end));
+    const began = Math.min(place(start), at - lead);
+    if (inside && start !== null && began < at - 2) {
       shades.push(shade("onset", began, at));
-      if (start >= symbols[0]) lines.push(rule("began", began, box.top, began, box.bottom));
+      if (start >= range[0]) lines.push(rule("began", began, box.top, began, box.bottom));
     }
     if (inside) lines.push(rule("fired", at, box.top - 3, at, box.bottom));
     const middle = Math.min(Math.max(at, box.left + LABEL_WIDTH / 2), box.right - LABEL_WIDTH / 2);
@@ -98,27 +101,40 @@ function alertMarks({ x, box, symbols }, spans) {
   return [...shades, ...lines, ...named];
 }
 
+// Runs of estimates, parted where none came for a long and unusual time.
+function unbroken({ timed, range, estimates }) {
+  const gaps = estimates.map(({ at }, index) => at - (estimates[index - 1]?.at ?? at));
+  const usual = gaps.toSorted((a, b) => a - b)[Math.floor(0.9 * (gaps.length - 1))];
+  const longest = timed ? Math.max((range[1] - range[0]) / 100, 10 * usual, 60) : Infinity;
+  const runs = [[]];
+  estimates.forEach((estimate, index) => (gaps[index] > longest ? runs.push([estimate]) : runs.at(-1).push(estimate)));
+  return runs;
+}
+
 function curves({ x, y }, estimates) {
-  const line = (field) =>
-    estimates.map((e) => `${x(e.symbols).toFixed(1)},${y(e[field] ?? e.entropy).toFixed(1)}`);
+  const line = (field) => estimates.map((e) => `${x(e.at).toFixed(1)},${y(e[field] ?? e.entropy).toFixed(1)}`);
+  const rates = line("entropy");
   return [
     shape("polygon", { class: "band", points: [...line("high"), ...line("low").reverse()].join(" ") }),
     shape("polyline", { class: "naive", points: line("symbol_entropy").join(" ") }),
-    shape("polyline", { class: "curve", points: line("entropy").join(" ") }),
+    shape("polyline", { class: "curve", points: (rates.length > 1 ? rates : [...rates, ...rates]).join(" ") }),
   ];
 }
 
-// Draws the rate against symbols taken, and returns the function that places a symbol count.
-function drawHistory(svg, { estimates, symbols, spans, settings, chosen }) {
+// Draws a `History`'s view, and returns the function that places an estimate's `at`.
+function drawHistory(svg, view, { settings, chosen, blank }) {
+  const { estimates, range } = view;
   const { width, height } = svg.getBoundingClientRect();
   const box = { ...PAD, right: width - PAD.right, bottom: height - PAD.bottom };
-  const x = scale(...symbols, box.left, box.right);
-  const along = [...symbolAxis({ x, box, symbols }), ...alertMarks({ x, box, symbols }, spans)];
+  const x = scale(...range, box.left, box.right);
+  const along = [...lowerAxis({ x, box }, view), ...alertMarks({ x, box }, view)];
+  const aside = (text) => label("aside", width / 2, height / 2, "middle", text);
   if (!estimates.length) {
-    const marks = spans.length ? [rule("grid", box.left, box.bottom, box.right, box.bottom), ...along] : [];
-    svg.replaceChildren(...marks, label("", width / 2, height / 2, "middle", "No estimate yet"));
+    const marks = view.spans.length ? [rule("grid", box.left, box.bottom, box.right, box.bottom), ...along] : [];
+    svg.replaceChildren(...marks, aside(blank));
     return null;
   }
+  const burst = view.timed && estimates.length > 2 && estimates.at(-1).at - estimates[0].at < Math.min((range[1] - range[0]) / 20, estimates.length / 5);
   const limits = ["below", "above"]
     .map((kind) => [kind, settings[`alert_${kind}`]])
     .filter(([, rate]) => rate !== null);
@@ -128,13 +144,14 @@ function drawHistory(svg, { estimates, symbols, spans, settings, chosen }) {
   svg.replaceChildren(
     ...rateAxis({ y, box, rates }),
     ...along,
-    ...curves({ x, y }, estimates),
+    ...unbroken(view).flatMap((run) => curves({ x, y }, run)),
+    ...(burst ? [aside("These came at once: choose “By symbols”")] : []),
     ...limits.flatMap(([kind, rate]) => [
       rule("limit", box.left, y(rate), box.right, y(rate)),
       label("limit-label", box.left + 4, y(rate) + (kind === "below" ? 13 : -5), "start", `${kind} ${rate}`),
     ]),
-    ...(chosen ? [rule("cursor", x(spot.symbols), box.top, x(spot.symbols), box.bottom)] : []),
-    shape("circle", { class: "dot", cx: x(spot.symbols), cy: y(spot.entropy), r: 4.5 }),
+    ...(chosen ? [rule("cursor", x(spot.at), box.top, x(spot.at), box.bottom)] : []),
+    shape("circle", { class: "dot", cx: x(spot.at), cy: y(spot.entropy), r: 4.5 }),
   );
   return x;
 }

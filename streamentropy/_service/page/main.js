@@ -91,6 +91,7 @@ function showSummary() {
   byId("summary").classList.toggle("troubled", firing + failing > 0);
   document.title = firing ? `(${firing}) streamentropy` : "streamentropy";
   byId("empty").hidden = locked || cards.size > 0;
+  byId("span").hidden = cards.size === 0;
   byId("forget").hidden = locked || token.value === null;
 }
 
@@ -146,12 +147,16 @@ async function refresh() {
   return PAUSE_MS.seen + 5 * cards.size; // a long list costs the service more
 }
 
-const catchUpInView = () => Promise.all(cardsInView().filter((card) => card.missing).map(catchUp));
+const chosenSpan = () => Number(byId("span").selectedOptions[0].dataset.seconds) || null;
 
-async function catchUp(card) {
-  // If this fails, the next round finds out why.
-  const history = await get(card.missing).catch(() => null);
-  if (history?.events.length) card.add(history.events);
+// If one fails, the next round finds out why.
+const catchUpInView = () => Promise.allSettled(cardsInView().map((card) => card.catchUp(get, chosenSpan())));
+
+// The span is kept in the address, so that a link or a reload shows the same.
+function takeSpan() {
+  const named = [...byId("span").options].find(({ value }) => `#${value}` === location.hash);
+  if (named) named.selected = true;
+  wake();
 }
 
 const nextScroll = () => new Promise((resolve) => (noteScroll = resolve));
@@ -173,9 +178,12 @@ async function run() {
 byId("unlock").onsubmit = unlock;
 byId("forget").onclick = () => lock("");
 byId("tools").oninput = applyFilter;
+byId("span").onchange = () => location.replace(`#${byId("span").value}`);
+window.onhashchange = takeSpan;
 document.onvisibilitychange = () => wake();
 new ResizeObserver(() => requestAnimationFrame(() => cardsInView().forEach((card) => card.draw()))).observe(byId("streams"));
 say(byId("address"), new URL(".", location).href.replace(/\/$/, ""));
+takeSpan();
 token.load();
 if (document.documentElement.dataset.access === "locked" && token.value === null) lock("");
 run();

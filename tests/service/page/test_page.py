@@ -1,6 +1,7 @@
 """The page in headless Chromium, against a real service."""
 
 import re
+import time
 
 import numpy as np
 import pytest
@@ -11,7 +12,8 @@ from tests.serving import Server
 
 NOISE = np.random.default_rng(0).bytes(100_000)
 TOKEN = "correct-horse"
-KEPT = 600  # events: more than the page fetches
+KEPT = 600  # events: more than the page shows by symbols
+DAY = 86_400
 
 
 @pytest.fixture(scope="module")
@@ -82,7 +84,7 @@ def test_updates_live_and_shows_an_alert(client, page, server):
     expect(page.locator(".pinned")).to_be_hidden()
     outcomes = ["below: recovered", "change: recovered", "below: fired", "change: fired"]
     expect(page.locator(".log strong")).to_contain_text(outcomes)
-    expect(page.locator(".log")).to_contain_text("no longer below 7")
+    expect(page.locator(".log").first).to_contain_text("no longer below 7")
     page.get_by_text("Evidence").last.click()
     expect(page.locator(".log .evidence:visible code").first).to_have_text(re.compile("^0( 0)*$"))
 
@@ -92,7 +94,7 @@ def test_a_firing_alert_shows_its_time_its_start_and_its_evidence(client, page, 
     (alert,) = server.describe("rng")["firing"]
     start, fired = alert["start"], alert["estimate"]["symbols"]
     assert 0 < fired - start < 100
-    page.goto(server.url)
+    page.goto(f"{server.url}/#symbols")
     clock = page.evaluate("(time) => new Date(1000 * time).toLocaleTimeString()", alert["time"])
     expect(page.locator(".pinned time")).to_have_text(clock)
     places = [f"Began near symbol {start:,}", f"Fired at {fired:,}"]
@@ -111,6 +113,52 @@ def test_a_firing_alert_shows_its_time_its_start_and_its_evidence(client, page, 
     )
     assert width == pytest.approx(line - began)
     assert 5 < width < 10
+
+
+def test_a_month_is_shown_by_the_clock_in_the_span_chosen(client, page, server):
+    """The service's answers are replaced: a row an hour, with a hole, and an alert of each age."""
+    fed(client, "rng", NOISE + bytes(5_000))
+    (stream,), now = client.streams(), time.time()
+    rates = {"entropy": 7.9, "low": 7.8, "high": 8.0, "symbol_entropy": 8.0}
+    ages = [hours + 0.5 for hours in range(719, -1, -1) if not 240 <= hours < 288]
+    rows = [{"time": now - 3_600 * age, "symbols": n, **rates} for n, age in enumerate(ages)]
+    events = [
+        {**stream["firing"][0], "seq": seq, "time": now - age * DAY, "state": state}
+        for seq, (age, state) in enumerate(
+            zip([20, 19, 5, 4, 0.5, 0.25], ["firing", "resolved"] * 3, strict=True), 1
+        )
+    ]
+    stream |= {"created": now - 40 * DAY, "alerts": [], "firing": []}
+    page.route("**/v1/streams", lambda route: route.fulfill(json={"streams": [stream]}))
+    page.route("**/series?*", lambda route: route.fulfill(json={"series": rows}))
+    page.route("**/alerts?after=0", lambda route: route.fulfill(json={"events": events}))
+    page.route("**/alerts?after=6", lambda route: route.fulfill(json={"events": []}))
+    page.goto(server.url)
+    for span, points, alerts, tick in [("day", 24, 1, r":00\b"), ("7 days", 168, 2, r"^\w+ \d+$")]:
+        page.get_by_label("Span of").select_option(label=f"Last {span}")
+        plotted(page, points)
+        expect(page.locator(".fired")).to_have_count(alerts)
+        expect(page.locator(".tick").filter(has_text=re.compile(tick))).not_to_have_count(0)
+    page.get_by_label("Span of").select_option(label="Last 30 days")
+    page.reload()
+    expect(page.locator(".curve")).to_have_count(2)
+    expect(page.locator(".earlier-count")).to_have_text("2 earlier alert events in this span")
+    places, (left, right) = page.evaluate(
+        """() => [[...document.querySelectorAll(".fired")].map((line) => line.x1.baseVal.value),
+            ["x1", "x2"].map((key) => document.querySelector(".grid")[key].baseVal.value)]"""
+    )
+    ages = [30 * (right - place) / (right - left) for place in places]
+    assert ages == pytest.approx([20, 5, 0.5], abs=0.01)
+
+
+def test_silence_is_pinned_and_marked(client, page, server):
+    stream = fed(client, "rng", alert_silent=0.2)
+    page.goto(server.url)
+    expect(page.locator(".badge")).to_have_text("Alert: silent")
+    expect(page.locator(".places")).to_have_text("After 100,000 symbols")
+    expect(page.locator(".fired-label").last).to_have_text("silent")
+    stream.configure(alert_silent=None)
+    expect(page.locator(".log strong").first).to_contain_text("silent: reconfigured")
 
 
 def test_a_change_that_lasts_is_logged_as_the_new_normal(client, page, server):
@@ -133,7 +181,7 @@ def test_an_alert_stays_in_view_when_its_event_is_long_gone(client, page, server
     settings = {"alphabet": 256, "window": 2_000, "every": 100, "alert_below": 5}
     stream = fed(client, "rng", NOISE[:3_000] + bytes(3_000), **settings, alert_change=False)
     (alert,) = server.describe("rng")["firing"]
-    page.goto(server.url)
+    page.goto(f"{server.url}/#symbols")
     expect(page.locator(".fired")).to_have_count(1)
     stream.send(bytes(100 * KEPT))
     stream.flush()
@@ -169,13 +217,13 @@ def test_alerts_from_an_older_store_show_what_is_known(client, page, server):
     """The service's answers are cut down on the way to the page."""
     fed(client, "rng", NOISE + bytes(50_000), alert_below=7)
     (stream,) = client.streams()
-    events = server.request("GET", "/v1/streams/rng/history")[1]["events"]
+    events = server.request("GET", "/v1/streams/rng/alerts")[1]["events"]
     new = "message", "start", "evidence", "reason"
     events = [{key: each[key] for key in each if key not in new} for each in events]
     firing = [each for each in events if each.get("kind") == "below"]
     listing = {"streams": [{**stream, "firing": firing}]}
     page.route("**/v1/streams", lambda route: route.fulfill(json=listing))
-    page.route("**/history?*", lambda route: route.fulfill(json={"events": events}))
+    page.route("**/alerts?*", lambda route: route.fulfill(json={"events": events}))
     page.goto(server.url)
     messages = ["The rate is below 7 bits.", "The behaviour changed."]
     expect(page.locator(".pinned .message")).to_have_text(messages)
