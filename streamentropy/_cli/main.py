@@ -7,6 +7,7 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from typing import NoReturn
 
 from .._core.errors import StreamEntropyError
@@ -14,6 +15,10 @@ from .._core.phrases import safe
 from .sigterm import Sigterm
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
+_COMMANDS = (
+    *("estimate", "score", "watch", "serve", "send", "subscribe"),
+    *("streams", "alerts", "series", "configure", "demo"),
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -30,9 +35,6 @@ class _Version(argparse.Action):
 
 
 def build_parser() -> argparse.ArgumentParser:
-    # Late, so that SIGTERM is seen to while they load.
-    from .commands import demo, estimate, score, send, serve, streams, subscribe, watch
-
     parser = _Parser(
         prog="streamentropy",
         description="How unpredictable is a stream of symbols? Its entropy rate, with error bars.",
@@ -41,8 +43,8 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(
         title="commands", dest="command", metavar="COMMAND", required=True
     )
-    for module in (estimate, score, watch, serve, send, subscribe, streams, demo):
-        module.add_parser(commands)
+    for name in _COMMANDS:  # loaded only now, when SIGTERM is seen to
+        import_module(f".commands.{name}", __package__).add_parser(commands)
     for each in (parser, *commands.choices.values()):
         each.allow_abbrev = False  # a flag added later must not break a shortened one
     return parser

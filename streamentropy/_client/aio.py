@@ -2,6 +2,9 @@
 
 import asyncio
 import json
+import math
+from contextlib import suppress
+from numbers import Real
 from typing import Any, Self
 from weakref import WeakSet
 
@@ -10,8 +13,8 @@ import numpy as np
 from .. import _protocol as protocol
 from .._core.encoding.batch import NO_ENDS, ONE_END, Ints
 from .._core.encoding.rows import rows_as_segments
-from .._core.errors import SettingsError, StreamEntropyError, quoted
-from .._core.results import Estimate, Running, estimate_from, running_from
+from .._core.errors import InputError, SettingsError, StreamEntropyError, quoted
+from .._core.results import Estimate, Event, Running, estimate_from, event_from, running_from
 from .carrier import Carrier
 from .leftovers import KeptSender, deliver, process_end
 from .outbox import Outbox
@@ -56,8 +59,10 @@ class AsyncClient:
 
     async def stream(self, name: str, **settings: Any) -> "AsyncStream":
         """Create a stream, or open it if the settings given agree with its own."""
-        path = f"/{protocol.checked_name(name)}"
-        description = await self._transport.request("PUT", path, _settings_json(settings))
+        return await self._open(name, "PUT", _settings_json(settings))
+
+    async def _open(self, name: str, method: str, body: bytes = b"") -> "AsyncStream":
+        description = await self._transport.request(method, f"/{protocol.checked_name(name)}", body)
         key = name, description["created"]
         if key not in self._streams:
             stream = AsyncStream(self._transport, self._carrier, name, description["settings"])
@@ -158,8 +163,37 @@ class AsyncStream:
 
     async def reshard(self, shards: int) -> None:
         """Change the number of shards. The stream goes on, with the same results."""
-        body = _settings_json({"shards": shards})
-        self.settings = (await self._transport.request("PATCH", f"/{self.name}", body))["settings"]
+        await self.configure(shards=shards)
+
+    async def configure(self, **settings: Any) -> None:
+        """Change `every`, `shards` or the alert settings, after all that was sent.
+
+        None puts a setting back to its default, and so removes a threshold.
+        """
+        body, path = _settings_json(settings), f"/{self.name}"
+        if settings.keys() - {"shards"}:  # which changes no result
+            await self._sender.stored()
+        asking = ("PATCH", path, body) if settings else ("GET", path)
+        self.settings = (await self._transport.request(*asking))["settings"]
+
+    async def alerts(self) -> list[Event]:
+        """The alert events that the service keeps, oldest first, counting all that was sent."""
+        return list(map(event_from, (await self._history("alerts"))["events"]))
+
+    async def series(
+        self, since: float | None = None, until: float | None = None
+    ) -> list[dict[str, Any]]:
+        """Rows of `time`, `symbols`, `entropy`, `low`, `high` and `symbol_entropy`, oldest first.
+
+        They are thinned with age. `since` and `until` are Unix times, and are included.
+        """
+        query = f"since={_time_text(since, 'since')}&until={_time_text(until, 'until')}"
+        return list((await self._history(f"series?{query}"))["series"])
+
+    async def _history(self, route: str) -> Any:
+        if self._outbox.queued:  # one that only reads need not wait for a stream that is behind
+            await self.flush()
+        return await self._transport.request("GET", f"/{self.name}/{route}")
 
     async def _put(self, data: Any, ends: Ints) -> None:
         self._transport.check_open()
@@ -168,6 +202,16 @@ class AsyncStream:
         self._sender.keep()
         self._sender.wake()
         await asyncio.sleep(0)  # a producer that awaits nothing else must not starve the sender
+
+
+def _time_text(moment: Any, name: str) -> str:
+    if moment is None:
+        return ""
+    if isinstance(moment, Real) and not isinstance(moment, bool):
+        with suppress(OverflowError):
+            if math.isfinite(moment):
+                return f"{float(moment):f}"
+    raise InputError(f"{name} must be a Unix time in seconds, not {quoted(moment)}")
 
 
 def _settings_json(settings: dict[str, Any]) -> bytes:

@@ -95,6 +95,10 @@ class Client:
         """Create a stream, or open it if the settings given agree with its own."""
         return Stream(self._loop.wait(self._client.stream(name, **settings)), self._loop)
 
+    def _existing(self, name: str) -> "Stream":
+        """Open a stream, and never create it."""
+        return Stream(self._loop.wait(self._client._open(name, "GET")), self._loop)
+
     def streams(self) -> list[dict[str, Any]]:
         """The description of every stream."""
         return self._loop.wait(self._client.streams())
@@ -152,6 +156,26 @@ class Stream:
     def running(self) -> Running:
         """r and η with their bounds, counting all that was sent, with no pass over the window."""
         return self._loop.wait(self._stream.running())
+
+    def configure(self, **settings: Any) -> None:
+        """Change `every`, `shards` or the alert settings, after all that was sent.
+
+        None puts a setting back to its default, and so removes a threshold.
+        """
+        self._loop.wait(self._stream.configure(**settings))
+
+    def alerts(self) -> list[Event]:
+        """The alert events that the service keeps, oldest first, counting all that was sent."""
+        return self._loop.wait(self._stream.alerts())
+
+    def series(
+        self, since: float | None = None, until: float | None = None
+    ) -> list[dict[str, Any]]:
+        """Rows of `time`, `symbols`, `entropy`, `low`, `high` and `symbol_entropy`, oldest first.
+
+        They are thinned with age. `since` and `until` are Unix times, and are included.
+        """
+        return self._loop.wait(self._stream.series(since, until))
 
     def reshard(self, shards: int) -> None:
         """Change the number of shards. The stream goes on, with the same results."""

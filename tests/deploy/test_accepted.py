@@ -102,9 +102,7 @@ def accepted(done):
 
 def test_the_documented_commands_create_every_manifest_with_no_warning(kubectl):
     guide = (ROOT / "docs/how-to/deploy.md").read_text()
-    for secret, key in re.findall(
-        r"kubectl create secret generic (\S+) --from-literal=(\w+)", guide
-    ):
+    for secret, key in re.findall(r"create secret generic (\S+) --from-literal=(\w+)", guide):
         accepted(kubectl("create", "secret", "generic", secret, f"--from-literal={key}=x"))
     strictly = "--validate=strict", "--warnings-as-errors"
     said = accepted(kubectl("apply", *strictly, "-f", DEPLOY / "kubernetes"))

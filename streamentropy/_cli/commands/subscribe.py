@@ -9,7 +9,7 @@ from ..._core.phrases import safe
 from ..._core.results import event_from
 from ..._protocol import ServiceError, checked_name
 from ..connection import add_client_parser, open_client
-from ..output.event_lines import alert_text, event_line, json_line
+from ..output.event_lines import alert_text, json_line, numbered_line
 from ..settings_flags import whole
 
 
@@ -38,8 +38,7 @@ def run(args: argparse.Namespace) -> int:
         if stream:
             _say_firing(stream, before=first[0].seq if first else after + 1)
         for event in chain(first, events):
-            line = json_line(event) if args.json else f"{event.seq:>6} {event_line(event)}"
-            print(line, flush=True)
+            print(json_line(event) if args.json else numbered_line(event), flush=True)
     return 0
 
 

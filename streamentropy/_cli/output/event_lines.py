@@ -18,6 +18,10 @@ def event_line(event: Event) -> str:
     return f"{estimate.symbols:>12,}  {text}"
 
 
+def numbered_line(event: Event) -> str:
+    return f"{event.seq:>6} {event_line(event)}"
+
+
 def alert_text(event: Event) -> str:
     """All that an alert says, on one line: its headline, its evidence and its time."""
     parts = [headline(event)]
