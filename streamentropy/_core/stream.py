@@ -107,9 +107,10 @@ class Stream:
             self._append(piece)
             offsets = {at for at in also if start < at <= self.symbols}
             offsets.update(range(start + every - start % every, self.symbols + 1, every))
-            reports += self._report(
-                [self._moment(at, self._cutter.points_at(at)) for at in sorted(offsets)]
-            )
+            if offsets:
+                reports += self._report(
+                    [self._moment(at, self._cutter.points_at(at)) for at in sorted(offsets)]
+                )
             self._trim()
         return reports
 

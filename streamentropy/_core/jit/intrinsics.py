@@ -4,7 +4,8 @@ The vector operations are written in LLVM's portable form, so they become AVX2, 
 the processor allows. None checks bounds: arrays that they touch carry `PADDING` spare bytes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import reduce
 from typing import Any, cast
 
 from llvmlite import ir
@@ -103,23 +104,40 @@ def bit_plane(_: Any, x: Any, i: Any, bit: Any) -> Any:
     return types.int64(x, types.int64, types.int64), emit
 
 
-def _tester(vector: Any, test: str) -> Callable[..., Any]:
-    def where(_: Any, x: Any, i: Any, limit: Any) -> Any:
-        """The mask of which of a vector's items pass a test against a limit; first item lowest."""
+@instruction
+def shorts_below(_: Any, x: Any, i: Any, limit: Any) -> Any:
+    """The mask of which of 32 16-bit items are below a limit; first item lowest."""
 
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            at = address(context, builder, signature.args[0], args[0], args[1], vector)
-            limits = spread_over(builder, vector, builder.trunc(args[2], vector.element))
-            passed = builder.icmp_signed(test, builder.load(at, align=1), limits)
-            return builder.zext(builder.bitcast(passed, ir.IntType(vector.count)), _I64)
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = ir.VectorType(_I16, COMPARE_SHORTS)
+        at = address(context, builder, signature.args[0], args[0], args[1], vector)
+        limits = spread_over(builder, vector, builder.trunc(args[2], _I16))
+        below = builder.icmp_signed("<", builder.load(at, align=1), limits)
+        return builder.zext(builder.bitcast(below, ir.IntType(COMPARE_SHORTS)), _I64)
 
-        return types.int64(x, types.int64, types.int64), emit
-
-    return instruction(where)
+    return types.int64(x, types.int64, types.int64), emit
 
 
-shorts_below = _tester(ir.VectorType(_I16, COMPARE_SHORTS), "<")
-items_below = _tester(ir.VectorType(_I64, COPY_ITEMS), "<")
+def _quarters(context: Any, builder: Any, signature: Any, args: Any, test: str) -> Iterator[Any]:
+    """Masks of which of 16 64-bit items pass a test, four at a time: those need no shuffling."""
+    vector = ir.VectorType(_I64, 4)
+    limits = spread_over(builder, vector, args[2])
+    for start in range(0, COPY_ITEMS, vector.count):
+        index = builder.add(args[1], _I64(start))
+        at = address(context, builder, signature.args[0], args[0], index, vector)
+        passed = builder.icmp_signed(test, builder.load(at, align=8), limits)
+        yield _opaque(builder, builder.zext(builder.bitcast(passed, ir.IntType(4)), _I64))
+
+
+@instruction
+def items_below(_: Any, x: Any, i: Any, limit: Any) -> Any:
+    """The mask of which of 16 64-bit items are below a limit; first item lowest."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        masks = enumerate(_quarters(context, builder, signature, args, "<"))
+        return reduce(builder.or_, (builder.shl(mask, _I64(4 * at)) for at, mask in masks))
+
+    return types.int64(x, types.int64, types.int64), emit
 
 
 @instruction
@@ -127,15 +145,8 @@ def count_above(_: Any, x: Any, i: Any, limit: Any) -> Any:
     """How many of 16 64-bit items exceed a limit."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector, count = ir.VectorType(_I64, 4), _I64(0)  # in quarters, which need no shuffling
-        limits = spread_over(builder, vector, args[2])
-        for start in range(0, COPY_ITEMS, vector.count):
-            index = builder.add(args[1], _I64(start))
-            at = address(context, builder, signature.args[0], args[0], index, vector)
-            above = builder.icmp_signed(">", builder.load(at, align=8), limits)
-            mask = _opaque(builder, builder.zext(builder.bitcast(above, ir.IntType(4)), _I64))
-            count = builder.add(count, builder.ctpop(mask))
-        return count
+        masks = _quarters(context, builder, signature, args, ">")
+        return reduce(builder.add, map(builder.ctpop, masks))
 
     return types.int64(x, types.int64, types.int64), emit
 

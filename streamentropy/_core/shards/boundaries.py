@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..encoding.batch import Ints
-from ..jit.compiling import inline, kernel, u
+from ..jit.compiling import kernel, u
 from ..jit.intrinsics import PADDING
-from ..trie.entry import NO_LEAD, make_entry
+from ..trie.entry import NO_LEAD, make_entry, position_of
 from ..window.point_cutter import PointCutter, Runs
 from ..window.text import WIDE, Text, TextView, sorts_before, symbol_at
 
@@ -41,51 +41,41 @@ def sample_boundaries(cutter: PointCutter, start: int, stop: int, shards: int) -
     return [Boundary(cutter.text.point(position), position) for position in chosen]
 
 
-class _BoundaryView(NamedTuple):
-    """A boundary as kernels see it."""
-
-    exists: bool
-    point: TextView
-    position: int
-
-
 def select_points(
     text: Text, runs: Runs, pitch: int, low: Boundary | None, high: Boundary | None
 ) -> Ints:
     """Entries, in arrival order, for those of the points that lie from `low` up to `high`."""
-    view = text.view()
-    lower, upper = (
-        _BoundaryView(True, boundary.view(view), boundary.position - text.start)
-        if boundary
-        else _BoundaryView(False, view, 0)
-        for boundary in (low, high)
-    )
-    entries = np.empty(int(runs.counts.sum()), np.int64)
-    runs = Runs(runs.positions - text.start, runs.counts.copy(), runs.opens)
-    return entries[: _make_entries(view, runs, pitch, lower, upper, entries)]
-
-
-@inline
-def _before(text: TextView, position: int, limit: _BoundaryView) -> int:
-    """1 if the point at `position` lies before the boundary, else 0. Positions settle a tie."""
-    return sorts_before(text, position, limit.point, 0, int(position < limit.position))
+    view, entries = text.view(), np.empty(sum(runs.counts.tolist()), np.int64)
+    _make_entries(view, runs.positions - text.start, runs.counts.copy(), runs.opens, pitch, entries)
+    for boundary, before in ((low, 0), (high, 1)):
+        if boundary is not None:
+            point, position = boundary.view(view), boundary.position - text.start
+            entries = entries[: _keep_side(view, entries, point, position, before)]
+    return entries
 
 
 @kernel
 def _make_entries(
-    text: TextView, runs: Runs, pitch: int, low: _BoundaryView, high: _BoundaryView, entries: Ints
-) -> int:
-    """Write to `entries` those of the runs' points that lie from `low` up to `high`, in arrival
-    order. Returns how many there are.
+    text: TextView, positions: Ints, counts: Ints, opens: bool, pitch: int, entries: Ints
+) -> None:
+    """Write to `entries` those of some `Runs`, in arrival order."""
+    for run in range(len(counts)):
+        first, leadless = positions[run], int(opens or run > 0)
+        entries[0] = make_entry(first, NO_LEAD)
+        for index in range(leadless, counts[run]):
+            position = first + index * pitch
+            entries[u(index)] = make_entry(position, symbol_at(text, position - 1) + 1)
+        entries = entries[counts[run] :]
+
+
+@kernel
+def _keep_side(text: TextView, entries: Ints, point: TextView, position: int, before: int) -> int:
+    """Move to the front the entries that lie before a boundary, if `before` is 1, or else the
+    others. Returns how many they are. Positions settle a tie.
     """
     count = 0
-    for run in range(len(runs.positions)):
-        first = runs.positions[run]
-        for index in range(runs.counts[run]):
-            position = first + index * pitch
-            leadless = index == 0 and (runs.opens or run > 0)
-            lead = NO_LEAD if leadless else symbol_at(text, position - 1) + 1
-            entries[u(count)] = make_entry(position, lead)
-            below = _before(text, position, low) if low.exists else 0
-            count += (_before(text, position, high) if high.exists else 1) & ~below
+    for index in range(len(entries)):
+        entries[u(count)] = entry = entries[index]
+        at = position_of(entry)
+        count += sorts_before(text, at, point, 0, int(at < position)) == before
     return count

@@ -34,10 +34,10 @@ class LocalShardGroup:
         self._shards = [Shard(settings, *ends) for ends in ranges_between(boundaries)]
 
     def call(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
+        if len(self._shards) == 1:
+            return [getattr(self._shards[0], method)(*arguments[0])]
         pairs = zip(self._shards, arguments, strict=True)
         own, *others = (partial(getattr(shard, method), *given) for shard, given in pairs)
-        if not others:
-            return [own()]
         # No thread outlives the call, so a stream can be copied, pickled or forked between calls.
         with ThreadPoolExecutor(len(others), "shard") as threads:
             answers = [threads.submit(other) for other in others]

@@ -139,6 +139,6 @@ class Shard:
         ends = ends_of(trie, text, self._settings.ranks) if low or high else None
         weak, found = self._weak.part(low, high) if self._weak else None, None
         if request.edges is not None:
-            blocks = surprises.blocks_of(request.edges - text.start, text.stop - text.start)
-            found = surprises.sum_surprises(trie.view(), blocks, text.top)
+            edges, span = request.edges - text.start, text.stop - text.start
+            found = surprises.sum_surprises(trie.view(), edges, span, text.top)
         return PartialSums(LinkSums(trie.link_sums(), ends), weak, found)

@@ -13,11 +13,12 @@ from ..results import MIN_POINTS, Estimate, Running
 from ..settings import DEPTH_PER_SYMBOL, Settings
 from . import mcdiarmid
 from .frames import Frames
-from .interval import Evidence, interval_of
+from .interval import Evidence, count_statistics, interval_of
 
 _INTERVAL_RANKS = 4  # the interval reads η(1..4), whatever `ranks` is
 _ROUNDING = 1e-11  # an η this small is a difference of equal sums
 _UNKNOWN = dict.fromkeys(field.name for field in fields(Estimate))
+_NO_SUMS: dict[str, Any] = dict.fromkeys(field.name for field in fields(Running))
 
 
 class Window(NamedTuple):
@@ -42,7 +43,7 @@ def neighbours_needed(settings: Settings) -> int:
 
 def empty_estimate(settings: Settings, symbols: int) -> Estimate:
     """The estimate of a stream that has no points yet."""
-    return _estimate(empty_running(settings, symbols), ["too_few_points"], {})
+    return _estimate(vars(empty_running(settings, symbols)), ["too_few_points"])
 
 
 def empty_running(settings: Settings, symbols: int) -> Running:
@@ -51,17 +52,7 @@ def empty_running(settings: Settings, symbols: int) -> Running:
 
 def running(settings: Settings, window: Window, r: list[float]) -> Running:
     """`r` is the mean nearness at each rank."""
-    known: dict[str, Any] = dict.fromkeys(("r", "eta", "entropy_r", "entropy_eta", "mcdiarmid"))
-    if window.points > settings.ranks + 1:
-        # Points share symbols only within a segment, where the later one has a lead.
-        overlapping = settings.stride < settings.depth and window.led
-        known = _paper_statistics(settings, window.points, r[: settings.ranks + 1])
-        known["mcdiarmid"] = mcdiarmid.bounds(
-            settings, window.points, len(window.counts), overlapping
-        )
-    return Running(
-        window.symbols, window.points, unit=settings.unit, confidence=settings.confidence, **known
-    )
+    return Running(**_NO_SUMS | _from_sums(settings, window, r))
 
 
 def combine(
@@ -75,37 +66,51 @@ def combine(
     """`sizes` are the blocks', and `parts` come from the shards that hold points, in order."""
     points, counts, nat, (r, saturated) = window.points, window.counts, settings.nat, depths
     first, second = combine_surprises(parts, sizes)
-    shares = counts / counts.sum()
-    known: dict[str, Any] = {"symbol_entropy": abs(float(shares @ np.log(shares))) * nat}
+    by_counts, known = count_statistics(counts), _from_sums(settings, window, r)
+    known["symbol_entropy"] = by_counts.plain_entropy * nat
     warnings = []
     if points > settings.ranks + 1:
         known["saturation"] = saturated / points
     if points < MIN_POINTS:
         warnings.append("too_few_points")
     else:
+        leads = sizes.tolist()
         evidence = Evidence(
             points=points,
             r=r,
             saturation=saturated / points,
             counts=counts,
+            leads=sum(leads),
             block_sizes=sizes,
             first=first,
             second=second,
             frames=frames,
         )
-        found = interval_of(evidence, settings)
+        found = interval_of(evidence, by_counts, settings)
         for name, value in (("entropy", found.entropy), ("low", found.low), ("high", found.high)):
             known[name] = None if value is None else float(value) * nat + 0.0
-        if sizes.all():
+        if all(leads):
             known["profile"] = (first / sizes * nat).tolist()
         known["period"], warnings = found.period, found.warnings
         if settings.metric == "weak" and settings.depth < DEPTH_PER_SYMBOL * len(counts):
             warnings.append("shallow_depth")
-    return _estimate(running(settings, window, r), warnings, known)
+    return _estimate(known, warnings)
 
 
-def _estimate(sums: Running, warnings: list[str], known: dict[str, Any]) -> Estimate:
-    return Estimate(**{**_UNKNOWN, **vars(sums), **known, "warnings": warnings})
+def _estimate(known: dict[str, Any], warnings: list[str]) -> Estimate:
+    return Estimate(**{**_UNKNOWN, **known, "warnings": warnings})
+
+
+def _from_sums(settings: Settings, window: Window, r: list[float]) -> dict[str, Any]:
+    """The fields of `Running` that can be computed."""
+    symbols, points, counts, led = window
+    known: dict[str, Any] = {"symbols": symbols, "points": points}
+    if points > settings.ranks + 1:
+        # Points share symbols only within a segment, where the later one has a lead.
+        overlapping = settings.stride < settings.depth and led
+        known |= _paper_statistics(settings, points, r[: settings.ranks + 1])
+        known["mcdiarmid"] = mcdiarmid.bounds(settings, points, len(counts), overlapping)
+    return known | {"unit": settings.unit, "confidence": settings.confidence}
 
 
 def _paper_statistics(settings: Settings, points: int, r: list[float]) -> dict[str, Any]:

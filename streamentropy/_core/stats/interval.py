@@ -7,7 +7,6 @@ the rule. The constants were chosen on the `DEVELOPMENT` sources of benchmarks/a
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -37,15 +36,15 @@ _MOST_SWING = 0.15
 _ROUNDING = 1e-11  # an η this small is a difference of equal sums
 
 
-@dataclass(frozen=True)
-class Evidence:
+class Evidence(NamedTuple):
     """What the window says about the rate."""
 
     points: int
     r: list[float]  # r(1), r(2), ... in the stream's metric; five or more
     saturation: float
     counts: Ints  # of each symbol that occurs in the window
-    block_sizes: Ints  # points with a lead, in each block of time
+    leads: int  # points with a lead
+    block_sizes: Ints  # those in each block of time
     first: Floats  # each block's sum of surprises at k = 1
     second: Floats  # and at k = 2
     frames: Frames | None
@@ -70,10 +69,12 @@ class _Rate(NamedTuple):
     warnings: list[str]
 
 
-class _CountStatistics(NamedTuple):
+class CountStatistics(NamedTuple):
     """What the symbol counts say."""
 
-    entropy: float  # less the first two terms of its bias
+    total: int
+    plain_entropy: float
+    entropy: float  # that, less the first two terms of its bias
     variance: float  # of that, were the symbols independent
     variety: float  # the chance that two symbols differ
     unseen: float  # how much symbols too rare to have been seen could add
@@ -82,13 +83,13 @@ class _CountStatistics(NamedTuple):
     twice: int
 
 
-def interval_of(evidence: Evidence, settings: Settings) -> Interval:
+def interval_of(evidence: Evidence, by_counts: CountStatistics, settings: Settings) -> Interval:
     counts, r = evidence.counts, evidence.r
     etas = [k * (r[k - 1] - r[k]) for k in range(1, 5)]
     etas = [eta if eta > _ROUNDING else 0.0 for eta in etas]
-    by_counts, t, period = _count_statistics(counts), student(settings.confidence), None
+    t, period = student(settings.confidence), None
     found: Interval | _Rate
-    if evidence.block_sizes.sum() < _LEAST_LEADS:
+    if evidence.leads < _LEAST_LEADS:
         found = _without_leads(evidence, etas, by_counts, t)
     else:
         found, frames = _with_leads(evidence, etas, by_counts, t), evidence.frames
@@ -102,13 +103,12 @@ def interval_of(evidence: Evidence, settings: Settings) -> Interval:
 
 
 def _with_leads(
-    evidence: Evidence, etas: list[float], by_counts: _CountStatistics, t: float
+    evidence: Evidence, etas: list[float], by_counts: CountStatistics, t: float
 ) -> _Rate:
     """The rate that contexts give."""
-    sizes = evidence.block_sizes
-    leads = int(sizes.sum())
-    ceiling, scatter = _mean(np.ascontiguousarray(evidence.first), sizes)
-    ceiling += _thinning(evidence.counts, leads)
+    sizes, leads = evidence.block_sizes, evidence.leads
+    ceiling, scatter = _mean(evidence.first, sizes)
+    ceiling += _thinning(evidence.counts, by_counts.total, leads)
     step, step_error = _mean(evidence.second - evidence.first, sizes)
     memory = max(by_counts.entropy - ceiling, 0.0)  # what has been gained so far on the counts
     # A lead's gaps add up to the whole circle, so part of the blocks' scatter cancels in the mean.
@@ -172,14 +172,14 @@ def _has_copies(evidence: Evidence, etas: list[float], ceiling: float) -> bool:
     return spread > 1 and spread * ceiling > bar * _CHANCE_SPREAD
 
 
-def _explains(frames: Frames, by_context: _Rate, by_counts: _CountStatistics) -> bool:
+def _explains(frames: Frames, by_context: _Rate, by_counts: CountStatistics) -> bool:
     """Whether the place in the frame tells something, and more than copies of whole blocks do."""
     rival = by_context.entropy if "repeats" in by_context.warnings else by_counts.entropy
     return frames.entropy + 3 * frames.error < rival
 
 
 def _with_frames(
-    evidence: Evidence, frames: Frames, by_context: _Rate, by_counts: _CountStatistics, t: float
+    evidence: Evidence, frames: Frames, by_context: _Rate, by_counts: CountStatistics, t: float
 ) -> _Rate:
     """The rate that places and contexts give together."""
     margin = t * frames.error + frames.doubt
@@ -187,7 +187,7 @@ def _with_frames(
     bias, warnings = frames.doubt, []
     context = max(evidence.r[4], 1)  # its usual length
     # Ends and strides may leave some places no turn as a lead, and contexts then speak for a part.
-    whole = evidence.block_sizes.sum() > 0.9 * evidence.counts.sum()
+    whole = evidence.leads > 0.9 * by_counts.total
     outdone = whole and by_context.high < low
     if frames.linked or frames.carried or outdone:  # symbols depend on more than their place
         # Over all lengths of context, what the place adds sums to no more than ln(period).
@@ -214,7 +214,7 @@ def _unsaturated_rate(eta: float, saturation: float) -> float:
 
 
 def _without_leads(
-    evidence: Evidence, etas: list[float], by_counts: _CountStatistics, t: float
+    evidence: Evidence, etas: list[float], by_counts: CountStatistics, t: float
 ) -> Interval:
     """1/η alone. Its margins are shares of it, so they are laid off on a log scale."""
     saturation = evidence.saturation
@@ -246,10 +246,12 @@ def _roughness(etas: list[float]) -> float:
     return math.dist(etas, [mean] * len(etas)) / math.sqrt(len(etas)) / mean if mean else 0.0
 
 
-def _count_statistics(counts: Ints) -> _CountStatistics:
+def count_statistics(counts: Ints) -> CountStatistics:
     total, entropy, square, agreeing, inverses, once, twice = _count_sums(counts)
     bias = (len(counts) - 1) / 2 + (inverses - 1 / total) / 12
-    return _CountStatistics(
+    return CountStatistics(
+        total=total,
+        plain_entropy=entropy,
         entropy=entropy + bias / total,
         variance=max(square - entropy**2, 0.0) / total + (len(counts) - 1) / total**2,
         variety=1 - agreeing,
@@ -276,13 +278,12 @@ def _count_sums(counts: Ints) -> tuple[int, float, float, float, float, int, int
     return total, entropy, square, agreeing, inverses, once, twice
 
 
-def _thinning(counts: Ints, leads: int) -> float:
+def _thinning(counts: Ints, total: int, leads: int) -> float:
     """What the surprises lose where a stride leaves each symbol few turns as a lead.
 
     If a share f of its n occurrences are leads, it loses the sum of (1 - f)^j / j from j = n on.
     That is close to the exponential integral E1(x) at x = -(n - 0.45)·ln(1 - f).
     """
-    total = int(counts.sum())
     if leads > 0.75 * total:
         return 0.0
     x = (0.45 - counts) * math.log1p(-leads / total)

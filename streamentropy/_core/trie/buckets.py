@@ -62,9 +62,10 @@ def capacity_for(points: int) -> int:
     """The entries in a bucket; half of that must exceed the ranks that sums reach.
 
     Large buckets suit large updates. But a small update reads all of each bucket that it touches,
-    which is slow once the trie has outgrown the processor's cache.
+    which is slow unless the trie is in the processor's cache: a large one has outgrown that, and
+    small ones take turns in it.
     """
-    return 512 if points < 1 << 21 else 256
+    return 512 if 1 << 18 <= points < 1 << 21 else 256
 
 
 @inline

@@ -43,8 +43,11 @@ class Work(NamedTuple):
 
 def work_for(kept: int, new: int) -> Work:
     """Scratch for runs with up to this many survivors and new points."""
-    old, merged = (Points(*np.empty((2, size), np.int64)) for size in (kept, kept + new))
-    return Work(old, merged, np.empty(new, np.int64), np.empty((_TIES, 4), np.int64))
+    # One block, the largest of an update. malloc then keeps enough memory for all the others, which
+    # it would otherwise hand back each time, to be faulted in again.
+    block = np.empty((4, kept + new), np.int64)
+    old, merged = Points(block[0, :kept], block[1, :kept]), Points(block[2], block[3])
+    return Work(old, merged, block[0, kept:], np.empty((_TIES, 4), np.int64))
 
 
 @inline

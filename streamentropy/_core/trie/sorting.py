@@ -4,7 +4,9 @@ Each round packs a point's next symbols and its index into one integer and hands
 vectorised sort. Points that tie form a group: a small one is finished by insertion, and a large one
 goes to the next round, past any long stretch that its points share.
 
-    word = | group | next symbols | index in the batch |
+    word = | 00 | group | next symbols | index in the batch |
+
+With `_NORMAL` added, words are the bits of ordinary floats in the same order, which sort quicker.
 """
 
 import numpy as np
@@ -18,8 +20,9 @@ from .entry import position_of
 from .keys import Packed, Points, Words, key_of, read_codes
 
 MAX_BATCH = 1 << 24  # leaves a word room for its group and one symbol
-_SMALL_GROUP = 4
+_SMALL_GROUP = 8
 _AHEAD = 32
+_WORD_BITS, _NORMAL = 62, 1 << 52
 _START, _STOP, _KNOWN = range(3)  # a group's row: its slice of the order, and the symbols it shares
 
 
@@ -30,10 +33,10 @@ def in_prefix_order(text: TextView, packed: Packed, entries: Ints) -> Points:
     order, buffer = np.arange(count, dtype=np.uint32), np.empty(count, np.uint64)
     groups = np.array([[0, count, 0]])
     while len(groups):
-        width = (64 - index_bits - (len(groups) - 1).bit_length()) // packed.bits
+        width = (_WORD_BITS - index_bits - (len(groups) - 1).bit_length()) // packed.bits
         made = _make_words(packed, text.depth, entries, order, groups, width, index_bits, buffer)
         words = buffer[:made]
-        words.sort()
+        words.view(np.float64).sort()
         ties = np.empty((len(words) // _SMALL_GROUP + 1, 3), np.int64)
         groups = ties[: _split(text, entries, words, width, index_bits, groups, order, ties)]
     points = Points(buffer.view(np.int64), np.empty(count, np.int64))
@@ -63,7 +66,7 @@ def _make_words(
         for place in range(groups[group, _START], groups[group, _STOP]):
             index = u(order[u(place)])
             head = read_codes(packed, position_of(entries[index]) + known) >> unwanted
-            words[u(count)] = (label | head) << u(index_bits) | index
+            words[u(count)] = ((label | head) << u(index_bits) | index) + u(_NORMAL)
             count += 1
     return count
 
@@ -82,22 +85,31 @@ def _split(
     """Write the sorted words' indices to `order`, finishing the small ties. The large ones go to
     `ties`, as the next round's groups. Returns how many of those there are.
     """
-    shift, index_mask = u(index_bits), u((1 << index_bits) - 1)
+    differing, index_mask = u(1 << index_bits), u((1 << index_bits) - 1)
     taken = left = 0
     for group in range(len(groups)):
-        place, stop = groups[group, _START], groups[group, _STOP]
-        while place < stop:
-            start, head = place, words[u(taken)] >> shift
-            while place < stop and words[u(taken)] >> shift == head:
-                order[u(place)] = words[u(taken)] & index_mask
-                place, taken = place + 1, taken + 1
-            if place - start > _SMALL_GROUP:
+        first, size = groups[group, _START], groups[group, _STOP] - groups[group, _START]
+        own, places, stop = words[taken : taken + size], order[first : first + size], 0
+        for place in range(size):
+            places[place] = own[place] & index_mask
+        while True:
+            start = stop
+            while start + 1 < size and own[u(start)] ^ own[u(start + 1)] >= differing:
+                start += 1
+            stop = start + 2
+            if stop > size:
+                break
+            while stop < size and own[u(start)] ^ own[u(stop)] < differing:
+                stop += 1
+            if stop - start > _SMALL_GROUP:
                 known = min(groups[group, _KNOWN] + width, text.depth)
-                known = _common(text, entries, order[start:place], known, width)
-                ties[left, _START], ties[left, _STOP], ties[left, _KNOWN] = start, place, known
+                known = _common(text, entries, places[start:stop], known, width)
+                row = ties[left]
+                row[_START], row[_STOP], row[_KNOWN] = first + start, first + stop, known
                 left += known < text.depth
-            elif place - start > 1:
-                _insertion_sort(text, entries, order[start:place])
+            else:
+                _insertion_sort(text, entries, places[start:stop])
+        taken += size
     return left
 
 

@@ -29,11 +29,12 @@ class Runs(NamedTuple):
 
 
 class _Place(NamedTuple):
-    """A segment: its row, and the number and position of its first point."""
+    """A segment: its row, and the number, position and offset of its first point."""
 
     row: int
     number: int
     position: int
+    offset: int
 
 
 class PointCutter:
@@ -48,7 +49,7 @@ class PointCutter:
         # One row for each segment that has a point: of its first point, the number, the position
         # in the text and the offset in the stream.
         self._number, self._position, self._offset = (SlidingArray(np.int64) for _ in range(3))
-        self._newest = _Place(-1, MAX_COUNT, 0)  # the last row, where most points asked for lie
+        self._newest = _Place(-1, MAX_COUNT, 0, MAX_COUNT)  # the last row: most asked for
         # The open segment: its length, and where it starts in the text.
         self._open_length = self._open_position = 0
 
@@ -75,6 +76,9 @@ class PointCutter:
 
     def points_at(self, symbols: int) -> int:
         """How many points there were when this many symbols had been taken."""
+        _, number, _, offset = self._newest
+        if symbols >= offset + self._depth:
+            return min(number + (symbols - offset - self._depth) // self._stride + 1, self.points)
         row = int(self._offset.items.searchsorted(symbols - self._depth, "right")) - 1
         numbers = self._number.items
         if row < 0:
@@ -83,7 +87,7 @@ class PointCutter:
         return int(min(numbers[row] + self._count(symbols - self._offset.items[row]), limit))
 
     def position(self, point: int) -> int:
-        _, number, position = self._locate(point)
+        _, number, position, _ = self._locate(point)
         return position + (point - number) * self.pitch
 
     def end_of(self, point: int) -> int:
@@ -118,8 +122,7 @@ class PointCutter:
         """
         if self.points == 0:
             return self.symbols - self._open_length
-        row, number, _ = self._locate(oldest)
-        offset = int(self._offset.between(row, row + 1)[0])
+        _, number, _, offset = self._locate(oldest)
         return offset + max(oldest - number - 1, 0) * self._stride
 
     def forget_before(self, oldest: int) -> None:
@@ -139,8 +142,8 @@ class PointCutter:
         )
 
     def _place(self, row: int) -> _Place:
-        number, position = self._number.between(row, row + 1), self._position.between(row, row + 1)
-        return _Place(row, int(number[0]), int(position[0]))
+        columns = self._number, self._position, self._offset
+        return _Place(row, *(int(column.between(row, row + 1)[0]) for column in columns))
 
     def _count(self, lengths: Ints | int) -> Ints:
         """The points in segments of these lengths."""

@@ -44,7 +44,8 @@ class Text(SlidingArray):
         self._view: TextView | None = None
 
     def extend(self, items: NDArray[Any]) -> None:
-        self.admit(int(items.max(initial=0)))
+        if len(items):
+            self.admit(int(items[items.argmax()]))  # for a few items, far quicker than `max`
         super().extend(items)
         self._view = None
 
