@@ -2,6 +2,7 @@
 
 import os
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ URL_VARIABLE = "STREAMENTROPY_URL"
 
 PRODUCER = "Streamentropy-Producer"
 SEQUENCE = "Streamentropy-Sequence"
+CREATED = "Streamentropy-Created"
 BYTES = "application/octet-stream"
 JSON = "application/json"
 MSGPACK = "application/msgpack"
@@ -41,6 +43,18 @@ STATUS = {
 }
 
 _NAME = re.compile(r"[A-Za-z0-9._-]{1,128}")
+
+
+class Bookmark(NamedTuple):
+    """Where in a sender's source a batch ends. The service only keeps `file` and `symbols`.
+
+    `after` is the version of the bookmark that a follower started from; others have none.
+    """
+
+    source: str
+    file: str
+    symbols: int
+    after: int | None
 
 
 class ServiceError(StreamEntropyError):

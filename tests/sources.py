@@ -158,3 +158,10 @@ SOURCES = {
     "phrases": lazy(lambda: phrases(300, 7, 27, 6)),
     "spikes": lazy(lambda: spikes(4, 20)),
 }
+
+
+def ever_new(length, share=0.4, seed=0):
+    """Tokens, of which this share have never come before, as ids in a log have not."""
+    g = np.random.default_rng(seed)
+    usual, new = g.integers(0, 8, length).tolist(), (g.random(length) < share).tolist()
+    return [f"id {seed}-{at}" if new[at] else f"usual {usual[at]}" for at in range(length)]

@@ -43,6 +43,13 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_follow_flags(parser: argparse.ArgumentParser, text: str) -> None:
+    parser.add_argument("--follow", action="store_true", help=text)
+    parser.add_argument(
+        "--from-end", action="store_true", help="with --follow, skip what the file already holds"
+    )
+
+
 def read_options(args: argparse.Namespace) -> ReadOptions:
     names = [field.name for field in fields(ReadOptions)]
     return ReadOptions(**{name: getattr(args, name) for name in names if hasattr(args, name)})

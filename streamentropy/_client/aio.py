@@ -65,8 +65,7 @@ class AsyncClient:
         description = await self._transport.request(method, f"/{protocol.checked_name(name)}", body)
         key = name, description["created"]
         if key not in self._streams:
-            stream = AsyncStream(self._transport, self._carrier, name, description["settings"])
-            self._streams[key] = stream
+            self._streams[key] = AsyncStream(self._transport, self._carrier, description)
         self._streams[key].settings = description["settings"]
         return self._streams[key]
 
@@ -99,6 +98,17 @@ class AsyncClient:
         finally:
             await self._disconnect()
 
+    async def _inputs(self, name: str) -> dict[str, Any] | None:
+        """What `send` has left in a stream. None if there is none, or the service is older."""
+        try:
+            return dict(
+                await self._transport.request("GET", f"/{protocol.checked_name(name)}/inputs")
+            )
+        except protocol.ServiceError as error:
+            if error.code != "not_found":
+                raise
+            return None
+
     async def _deliver(self) -> None:
         errors = []
         for stream in list(self._streams.values()):
@@ -127,13 +137,12 @@ class AsyncClient:
 class AsyncStream:
     """One of the service's streams, as a producer sees it."""
 
-    def __init__(
-        self, transport: Transport, carrier: Carrier, name: str, settings: dict[str, Any]
-    ) -> None:
-        self.name, self.settings = name, settings
+    def __init__(self, transport: Transport, carrier: Carrier, description: dict[str, Any]) -> None:
+        self.name: str = description["name"]
+        self.settings: dict[str, Any] = description["settings"]
         self._transport = transport
-        self._outbox = Outbox(settings["alphabet"])
-        self._sender = KeptSender(transport, carrier, name, self._outbox)
+        self._outbox = Outbox(self.settings["alphabet"], description["created"])
+        self._sender = KeptSender(transport, carrier, self.name, self._outbox)
 
     async def send(self, data: Any) -> None:
         """Queue symbols, waiting while too many are queued. If this raises, none was taken."""

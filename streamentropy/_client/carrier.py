@@ -22,7 +22,7 @@ _GATHERING, _MOST_GATHERING = 0.0005, 0.1  # seconds between requests: for each 
 _REST = 10.0  # seconds unused, after a request that got no proper answer
 
 
-_Batch = tuple[str, str, int, bytes]  # stream, producer, sequence, body
+_Batch = tuple[str, str, int, bytes, float]  # stream, producer, sequence, body, created
 
 
 class Carrier:
@@ -81,7 +81,9 @@ class Carrier:
                 continue
             parcel = outbox.parcel()
             if parcel and len(parcel.body) <= _SMALL and parcel.content_type == protocol.MSGPACK:
-                batches.append((name, parcel.producer, parcel.sequence, parcel.body))
+                batches.append(
+                    (name, parcel.producer, parcel.sequence, parcel.body, parcel.created)
+                )
                 futures.append(future)
                 room -= len(parcel.body) + _LABEL
             else:

@@ -3,6 +3,7 @@
 import asyncio
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 
 from .._core.errors import StreamEntropyError
 from .._protocol import ServiceError
@@ -20,7 +21,8 @@ class Sender:
         self.trouble: ServiceError | None = None  # why the parcel is not getting through
         self._transport, self._carrier, self._name, self._outbox = transport, carrier, name, outbox
         self._task: asyncio.Task[None] | None = None
-        self._moved = asyncio.Event()
+        self._moved, self._woken = asyncio.Event(), asyncio.Event()
+        self._waiters = 0
         self._settling = threading.Lock()
 
     def twin(self, transport: Transport, carrier: Carrier) -> "Sender":
@@ -30,6 +32,7 @@ class Sender:
         return twin
 
     def wake(self) -> None:
+        self._woken.set()
         if self._task is None or self._task.done():
             self._task = asyncio.create_task(self._run())
 
@@ -45,9 +48,7 @@ class Sender:
     async def moved_from(self, settled: int) -> None:
         """Wait, through any trouble, until more batches than these are stored or refused."""
         while self._outbox.settled == settled:
-            self.wake()
-            self._carrier.hurry()
-            await self._moved.wait()
+            await self._hurried_move()
 
     async def stop(self) -> None:
         if self._task is not None:
@@ -57,16 +58,31 @@ class Sender:
     async def _until(self, done: Callable[[], bool]) -> None:
         while not done():
             self._transport.check_open()
-            self.wake()
-            self._carrier.hurry()
-            await self._moved.wait()
+            await self._hurried_move()
             if self.trouble is not None:
                 message = f"{self.trouble}; {self._outbox.symbols:,} symbols are not yet stored"
                 raise ServiceError(self.trouble.code, message)
 
+    async def _hurried_move(self) -> None:
+        self._waiters += 1
+        try:
+            self.wake()
+            self._carrier.hurry()
+            await self._moved.wait()
+        finally:
+            self._waiters -= 1
+
+    async def _linger(self) -> None:
+        while not self._waiters and (seconds := self._outbox.lingering()):
+            self._woken.clear()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(seconds):
+                    await self._woken.wait()
+
     async def _run(self) -> None:
         try:
             while self._outbox.settled < self._outbox.queued:
+                await self._linger()
                 settled = self._outbox.settled
                 carried = not self.trouble and await self._carrier.carry(self._name, self._outbox)
                 if (parcel := self._outbox.parcel()) is None:

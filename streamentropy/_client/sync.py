@@ -14,6 +14,7 @@ from .._core.encoding.rows import rows_as_segments
 from .._core.errors import StreamEntropyError
 from .._core.results import Estimate, Event, Running
 from .aio import AsyncClient, AsyncStream, connect_async
+from .pieces import Provenance
 from .subscription import AsyncSubscription
 
 T = TypeVar("T")
@@ -121,6 +122,9 @@ class Client:
         """Wait until all that was sent is stored, then disconnect."""
         self.__exit__(None)
 
+    def _inputs(self, name: str) -> dict[str, Any] | None:
+        return self._loop.wait(self._client._inputs(name))
+
 
 class Stream:
     """One of the service's streams, as a producer sees it."""
@@ -181,14 +185,18 @@ class Stream:
         """Change the number of shards. The stream goes on, with the same results."""
         self._loop.wait(self._stream.reshard(shards))
 
-    def _put(self, data: Any, ends: Ints) -> None:
-        """The other thread is troubled only when the outbox is full, or was empty."""
+    @property
+    def _unstored(self) -> int:
+        return self._stream._outbox.symbols
+
+    def _put(self, data: Any, ends: Ints, provenance: Provenance | None = None) -> None:
+        """The other thread is troubled only when the outbox is full, or a parcel falls due."""
         self._loop.check()
         if self._stream._outbox.full:
             self._loop.wait(self._stream._sender.wait_for_space())
-        was_empty = self._stream._outbox.put(data, ends)
+        due = self._stream._outbox.put(data, ends, provenance)
         self._stream._sender.keep()
-        if was_empty:
+        if due:
             self._loop.soon(self._stream._sender.wake)
 
 

@@ -45,7 +45,7 @@ class Coordinator(Actor):
         key: int,
         settings: Settings,
         origin: Origin,
-        memory: int,
+        memory: int | None,
         cpus: int | None,
         whole: bool,
     ) -> None:

@@ -88,6 +88,11 @@ class Settings:
         return MAX_ALPHABET if self.alphabet == "tokens" else self.alphabet
 
     @property
+    def span(self) -> int | None:
+        """The symbols that a full window covers, if no segment ends among them."""
+        return self.window and self.window * self.stride + self.depth
+
+    @property
     def nat(self) -> float:
         """One nat, in this stream's unit."""
         return 1 / math.log(2) if self.unit == "bits" else 1.0

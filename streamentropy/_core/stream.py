@@ -6,11 +6,12 @@ for all the reports of a batch, so points that leave the window unreported are n
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .encoding.batch import Batch, Floats
+from .encoding.batch import ONE_END, Batch, Floats
 from .errors import InputError, SettingsError
 from .metrics.neighbours import NearnessFunction, nearness_by_point
 from .metrics.prefix import combine_links
@@ -75,7 +76,7 @@ class Stream:
         self._cutter = PointCutter(settings.depth, settings.stride, start)
         self._counts = SymbolCounts(self._cutter.text)
         self._frames = FrameFinder(settings, self._cutter)
-        self._records = RecordRate(settings, self._cutter.text, start, self._estimate_apart)
+        self._records = self._new_records(start)
         self._held: int | None = None  # the point that the shards need next; None if they are unfit
         self._sent = 0  # the end of the text that they hold
 
@@ -97,6 +98,17 @@ class Stream:
                 if self._cutter.points - held >= _step_size(held):
                     self._catch_up()
             self._trim()
+
+    def refeed(self, parts: Sequence[tuple[int, Batch]]) -> None:
+        """Feed each batch at its offset. A gap stands for segments that are too short for a point,
+        and at least a window of symbols must follow it.
+        """
+        for start, batch in parts:
+            if start > self.symbols:
+                self._append(Batch(batch.symbols[:0], ONE_END))
+                self._cutter.symbols = start
+                self._records = self._new_records(start)
+            self.feed(batch)
 
     def feed_reporting(self, batch: Batch, also: Sequence[int] = ()) -> list[Estimate]:
         """Feed, with an estimate at each multiple of `every` symbols, and `also` at these."""
@@ -185,9 +197,15 @@ class Stream:
     def _report(self, moments: list[Moment]) -> list[Estimate]:
         return [self._records.amend(estimate) for estimate in self._from_points(moments)]
 
-    def _estimate_apart(self, batch: Batch, depth: int) -> Estimate:
+    def _new_records(self, start: int) -> RecordRate:
+        """It must not refer back to this stream, whose memory would then wait for the collector."""
+        estimating = partial(Stream._estimate_apart, self.settings)
+        return RecordRate(self.settings, self._cutter.text, start, estimating)
+
+    @staticmethod
+    def _estimate_apart(settings: Settings, batch: Batch, depth: int) -> Estimate:
         """The estimate from all points of other symbols, at another depth, in this process."""
-        plain = replace(self.settings, metric="prefix", beta=None, window=None, shards=1)
+        plain = replace(settings, metric="prefix", beta=None, window=None, shards=1)
         stream = Stream(replace(plain, depth=depth))
         stream.feed(batch)
         return stream._from_points([stream._now()])[0]

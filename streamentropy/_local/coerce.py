@@ -11,7 +11,8 @@ from .._core.encoding.auto_bins import AnyBins, check_bins_fit, make_bins
 from .._core.encoding.batch import Batch
 from .._core.encoding.bins import reals
 from .._core.encoding.gaps import missing, segmented
-from .._core.encoding.symbols import Vocabulary, checked, flattened
+from .._core.encoding.symbols import checked, flattened
+from .._core.encoding.vocabulary import Vocabulary
 from .._core.errors import InputError
 from .._core.settings import Alphabet
 
@@ -22,19 +23,19 @@ class Coerced(NamedTuple):
     distinct: int | None = None  # of tokens
 
 
-def coerce(data: Any, alphabet: Alphabet | None, bins: Any) -> Coerced:
-    """`alphabet` is the one declared, if any. Each missing value ends a segment."""
+def coerce(data: Any, alphabet: Alphabet | None, bins: Any, span: int | None) -> Coerced:
+    """`alphabet` is the one declared, and `span` the window's. A missing value ends a segment."""
     if bins is not None:
         return _binned(data, alphabet, make_bins(bins))
+    vocabulary = Vocabulary()
+    vocabulary.reuse_after(span)
     if isinstance(data, str) and not isinstance(alphabet, int):
-        vocabulary = Vocabulary()
         return Coerced(Batch(vocabulary.encode(data)), "tokens", len(vocabulary))
     values = flattened(data)
     alphabet = alphabet or natural_alphabet(data, values)
     if alphabet != "tokens":
         encode = partial(checked, alphabet=alphabet)
         return Coerced(segmented(values, missing(values), encode), alphabet)
-    vocabulary = Vocabulary()
     batch = segmented(values, missing(values), vocabulary.encode)
     symbols = _renumbering(vocabulary.tokens)[batch.symbols]
     return Coerced(Batch(symbols, batch.ends), "tokens", len(vocabulary))

@@ -37,6 +37,7 @@ class Estimator:
         self._settings = Settings.parse({"alphabet": alphabet, **settings})
         self._stream = open_stream(self._settings)
         self._encoder = Encoder(self._settings.alphabet)
+        self._encoder.begin(self._settings)
 
     def update(self, symbols: Any) -> None:
         """Take the next symbols: bytes, an array or any iterable."""

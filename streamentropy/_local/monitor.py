@@ -61,6 +61,7 @@ class Monitor:
                 "or a list of edges"
             )
         checked = Settings.parse({**given, "alphabet": self._encoder.alphabet})
+        self._encoder.begin(checked)
         self._stream = open_monitored(checked, Origin(baseline=healthy))
         self._timeline = Timeline(checked, self._encoder.token)
         self._silence = SilenceTimer()

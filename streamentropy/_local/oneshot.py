@@ -37,7 +37,7 @@ def estimate(
         settings["metric"] = "weak"
     early = Settings.parse(settings, distinct=2)  # a bad setting must not use up a generator
     declared = None if settings.get("alphabet") is None else early.alphabet
-    batch, alphabet, distinct = coerce(data, declared, bins)
+    batch, alphabet, distinct = coerce(data, declared, bins, early.span)
     parsed = Settings.parse({**settings, "alphabet": alphabet}, distinct=distinct)
     stream = open_stream(parsed, None if lam is None else _custom_lambda(lam, parsed, batch))
     stream.feed(batch)

@@ -1,27 +1,32 @@
 """One input: its stages put together."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from .._core.encoding.batch import Batch
 from .._core.errors import InputError, SettingsError
 from .._core.results import Token
+from .._core.settings import Settings
 from .compression import unpacked
 from .detect import HEAD, detect, head_text, remark_on_bytes
 from .formats import bits, fasta, hexdump, jsonl, lists, npy, plain, table
 from .read_options import ReadOptions
 from .reading import Cells, Reading
-from .source import Source
+from .source import Source, whole_lines
 from .values.coder import Coder
-from .values.fields import typed
+from .values.fields import Fields
 from .values.masks import line_kinds
 
+Part = TypeVar("Part", Batch, Cells)
+
+_BY_LINE = ("lines", "csv", "jsonl")
 _LINE = "on line {:,}"
 _FAIR_HEAD = 256  # bytes that decide the format of a slow source
+_AHEAD = 8  # batches that a reading thread may be ahead of whoever asks what a symbol stood for
 
 
 @dataclass(frozen=True)
@@ -53,19 +58,29 @@ class Input:
     of a file that is not followed, else None; `bytes_read` counts towards it.
     """
 
-    def __init__(self, path: str, options: ReadOptions, follow: bool, patient: bool) -> None:
+    def __init__(
+        self, path: str, options: ReadOptions, follow: bool, patient: bool, from_end: bool = False
+    ) -> None:
+        if from_end and not follow:
+            raise SettingsError("--from-end needs --follow: with no more to come, nothing is left")
         self.name = "standard input" if path == "-" else path
+        self._skipped = 0  # values at the start of the file now being read
         with self._naming():
-            self._source = source = Source(path, follow)
+            self._source = source = self._open(path, follow)
             try:
                 self._reading = Reading(options, lambda: 0.0 if patient else source.waited)
-                self._files = (unpacked(pieces, self._reading) for pieces in source.files())
+                self._files = map(self._content, source.files())
+                held = source.status.st_size if from_end and source.status else 0
                 self.format, self._format = self._choose_format(path)
                 self._coder = Coder(self._reading, self._format.alphabet, self._format.place)
+                self._skipped = held and _values_in(
+                    path, replace(options, format=self.format), held
+                )
             except BaseException:
                 source.close()
                 raise
         self._reading.notes["format"] = self._format.phrase
+        self._fields = Fields(self._reading, self._format.place, self.format in ("words", "lines"))
         self.alphabet, self.vocabulary = self._coder.alphabet, self._coder.vocabulary
         self.size, self._before = source.size, 0
 
@@ -101,11 +116,17 @@ class Input:
         self.vocabulary = self._coder.vocabulary = baseline.vocabulary
         self._coder.bins, self._before = baseline._coder.bins, length
 
+    def begin(self, settings: Settings) -> None:
+        """Before any is read, limit tokens only within a window. A baseline's are kept for ever."""
+        if self.vocabulary is not None:
+            self.vocabulary.reuse_after(settings.span, kept=len(self.vocabulary), ahead=_AHEAD)
+
     def token(self, symbol: int, at: int) -> Token:
         """What a symbol stood for once `at` had been read: a token, a bin's range or a letter."""
-        value = symbol if self.vocabulary is None else self.vocabulary.tokens[symbol]
+        at += self._before
+        value = symbol if self.vocabulary is None else self.vocabulary.token(symbol, at)
         if self._coder.bins is not None:
-            return self._coder.bins.label(int(value), self._before + at)
+            return self._coder.bins.label(int(value), at)
         return self._format.letters[int(value)] if self._format.letters else value
 
     def describe(self) -> str:
@@ -126,6 +147,15 @@ class Input:
         parts += [f"{n:,} {what.format(s='s' * (n > 1))}" for what, n in tally.items() if n]
         return "; ".join(parts) + (f" ({notes['remark']})" if "remark" in notes else "")
 
+    def _open(self, path: str, follow: bool) -> Source:
+        return Source(path, follow)
+
+    def _content(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
+        return unpacked(pieces, self._reading)
+
+    def _detect(self, path: str, head: bytes, text: str | None) -> str:
+        return detect(path, head, text, self._reading.options)
+
     def _choose_format(self, path: str) -> tuple[str, _Format]:
         options = self._reading.options
         name, start = options.format, None
@@ -133,7 +163,7 @@ class Input:
             head, pieces = self._reading.head(next(self._files), HEAD, _FAIR_HEAD)
             self._files = chain([pieces], self._files)  # type: ignore[assignment]
             start = head_text(head, options.encoding)
-            name = detect(path, head, start, options) if name == "auto" else name
+            name = self._detect(path, head, start) if name == "auto" else name
             options.check_against(name)
             if name == "bytes" and (remark := remark_on_bytes(head, start)):
                 self._reading.notes["remark"] = remark
@@ -151,29 +181,32 @@ class Input:
         return name, _FORMATS[name]
 
     def _batches(self) -> Iterator[Batch]:
+        yield from self._batches_of_file()
+        while self._source.follows:
+            self._reading.continued, self._skipped = True, 0
+            yield from self._batches_of_file()
+
+    def _batches_of_file(self) -> Iterator[Batch]:
+        """All of one file's come before any of the next is read."""
         if self._format.alphabet:
             return self._coder.from_symbols(self._parts())
         return self._coder.from_cells(self._cells())
 
     def _cells(self) -> Iterator[Cells]:
-        reading, options, parts = self._reading, self._reading.options, self._reduced()
+        options, parts = self._reading.options, self._reduced()
         # JSON tells its numbers from its strings, so those are read only where numbers are needed.
         wants_numbers = options.bins is not None or isinstance(options.alphabet, int)
-        words = self.format in ("words", "lines")
-        if words or self.format == "csv" or options.reduces:
-            parts = typed(parts, reading, self._format.place, words)
-        elif self.format == "jsonl" and wants_numbers:
-            parts = typed(parts, reading, self._format.place, words=False)
-        return parts
+        is_text = self.format in ("words", "lines", "csv") or options.reduces
+        is_typed = is_text or (self.format == "jsonl" and wants_numbers)
+        return self._fields.typed(parts) if is_typed else parts
 
     def _reduced(self) -> Iterator[Cells]:
         parts = self._parts()
         return line_kinds(parts, self._reading) if self._reading.options.reduces else parts
 
     def _parts(self) -> Iterator[Any]:
-        for pieces in self._files:
-            yield from self._format.read(pieces, self._reading)
-            self._reading.continued = True
+        """Those of the next file."""
+        return after(self._skipped, self._format.read(next(self._files), self._reading))
 
     @contextmanager
     def _naming(self) -> Iterator[None]:
@@ -184,12 +217,57 @@ class Input:
             raise type(error)(f"{name}: {error}") from None
 
 
+class _Beginning(Input):
+    """The first `size` bytes of a file."""
+
+    def __init__(self, path: str, options: ReadOptions, size: int) -> None:
+        self._size = size
+        super().__init__(path, options, follow=False, patient=True)
+
+    def _open(self, path: str, follow: bool) -> Source:
+        source = Source(path, follow)
+        source.limit = self._size
+        return source
+
+
+def _values_in(path: str, options: ReadOptions, size: int) -> int:
+    """How many values a file's first bytes hold. A line that they cut short is not among them."""
+    count, size = 0, whole_lines(path, size) if options.format in _BY_LINE else size
+    with suppress(InputError), _Beginning(path, options, size) as beginning:
+        for part in beginning._parts():
+            count += _size(part)
+    return count
+
+
+def _size(part: Batch | Cells) -> int:
+    return len(part.symbols if isinstance(part, Batch) else part)
+
+
+def _tail(part: Any, start: int) -> Any:
+    if isinstance(part, Batch):
+        return Batch(part.symbols[start:], part.ends[part.ends >= start] - start)
+    return part[start:]
+
+
+def after(count: int, parts: Iterator[Part]) -> Iterator[Part]:
+    """The parts, less their first `count` symbols or values."""
+    for part in parts:
+        yield _tail(part, count) if count else part
+        count = max(count - _size(part), 0)
+
+
 def open_input(
-    path: str, options: ReadOptions, *, follow: bool = False, patient: bool = False
+    path: str,
+    options: ReadOptions,
+    *,
+    follow: bool = False,
+    patient: bool = False,
+    from_end: bool = False,
 ) -> Input:
-    """Open a file, or standard input for "-". With `follow`, a file never ends.
+    """Open a file, or standard input for "-". With `follow`, a file never ends, and with
+    `from_end` too, what it already holds is passed over.
 
     Formats, layouts and bins are decided from the start of the data. A slow source gets a few
     seconds to supply that, unless `patient`: then it gives just what a file of the same bytes does.
     """
-    return Input(path, options, follow, patient)
+    return Input(path, options, follow, patient, from_end)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from .._core.encoding.auto_bins import make_bins
-from .._core.encoding.symbols import MAX_TOKEN_BYTES
+from .._core.encoding.tokens import MAX_TOKEN_BYTES
 from .._core.errors import SettingsError, quoted
 from .._core.settings import Settings
 

@@ -29,6 +29,9 @@ class Cells:
     def __len__(self) -> int:
         return len(self.values)
 
+    def __getitem__(self, part: slice) -> "Cells":
+        return Cells(self.values[part], self.places[part])
+
 
 @contextmanager
 def placed(cells: Cells, place: str) -> Iterator[None]:

@@ -5,41 +5,48 @@ import select
 import stat
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from io import FileIO
 
 from .._core.errors import InputError
 
 PIECE = 1 << 18
 _POLL = 0.1  # seconds between looks at a silent source
+_LONGEST_LINE = 1 << 22  # bytes
 _TAIL = 256  # bytes compared to tell a rewritten file from a longer one
 
 
 class Source:
-    """One path, or standard input for "-". An empty piece means that nothing came for a moment."""
+    """One path, or standard input for "-". An empty piece means that nothing came for a moment.
 
-    def __init__(self, path: str, follow: bool) -> None:
-        self._path = path
-        self._file = _open(path)
+    `earlier` are files that the path has named, to be read first. `status` is that of the file now
+    being read, as it was opened; a pipe has none.
+    """
+
+    def __init__(self, path: str, follow: bool, earlier: Sequence[str] = ()) -> None:
+        self._path, self._earlier = path, list(earlier[1:])
+        self._file = _open(earlier[0] if earlier else path)
         status = os.fstat(self._file.fileno())
         self._regular = stat.S_ISREG(status.st_mode)
-        self._follow = follow and self._regular and path != "-"
-        self.size = status.st_size if self._regular and not self._follow else None
+        self.status = status if self._regular and path != "-" else None
+        self.follows = follow and self.status is not None
+        self.size = status.st_size if self._regular and not self.follows else None
+        self.limit = sys.maxsize  # bytes after which it ends
         self.bytes_read = 0
         self.waited = 0.0  # seconds spent waiting for data since the first byte
 
     def files(self) -> Iterator[Iterator[bytes]]:
         """The pieces of each file in turn: a rotation or truncation starts another file."""
-        if not self._follow:
+        if not self.follows:
             yield self._to_the_end()
-        while self._follow:
+        while self.follows:
             yield self._until_replaced()
 
     def close(self) -> None:
         self._file.close()
 
     def _read(self) -> bytes:
-        piece = self._file.read(PIECE) or b""
+        piece = self._file.read(min(PIECE, self.limit - self.bytes_read)) or b""
         self.bytes_read += len(piece)
         return piece
 
@@ -81,6 +88,8 @@ class Source:
 
     def _replaced(self) -> bool:
         """Whether the path names a new file. Until that has data, the writer may use the old."""
+        if self._earlier:
+            return True
         try:
             named = os.stat(self._path)
         except OSError:
@@ -89,12 +98,22 @@ class Source:
 
     def _reopen(self) -> bool:
         try:
-            file = FileIO(self._path)
+            file = FileIO(self._earlier.pop(0) if self._earlier else self._path)
         except FileNotFoundError:
             return False
         self._file.close()
-        self._file = file
+        self._file, self.status = file, os.fstat(file.fileno())
         return True
+
+
+def whole_lines(path: str, size: int) -> int:
+    """How many of a file's first `size` bytes are whole lines, in UTF-16 and UTF-32 too."""
+    with _open(path) as file:
+        start = file.seek(max(size - _LONGEST_LINE, 0))
+        tail = file.read(size - start)
+    end = max(tail.rfind(b"\n"), tail.rfind(b"\r")) + 1
+    paddings = (-(start + end) % width for width in (4, 2, 1))
+    return start + end + next(n for n in paddings if tail[end : end + n] == bytes(n))
 
 
 def _open(path: str) -> FileIO:

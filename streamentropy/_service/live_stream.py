@@ -9,12 +9,14 @@ from typing import Any
 import msgpack
 
 from .._core.alerts.silence import SilenceTimer
+from .._core.errors import InputError
 from .._core.results import Estimate, Running, estimate_from, running_from
 from .._core.settings import Settings
 from .._protocol import ServiceError
 from .changes import Change
 from .costs import Costs
-from .store.stored_stream import Delivery, PackedEvent, Receipt, StoredStream
+from .store.intake import Delivery, Receipt
+from .store.stored_stream import PackedEvent, StoredStream
 from .waiting import Signal
 
 _PATIENCE = 10.0  # seconds that a stream may be failing before requests stop waiting for it
@@ -35,6 +37,7 @@ class LiveStream:
         self.read_firing()
         self.costs = Costs(store.settings)
         self.error: str | None = None
+        self.full: str | None = None  # why it last refused symbols, if it has taken none since
         self.failing_since = math.inf
         self.unreported_since = math.inf  # when the oldest symbols came that no event covers
         self.recoveries = self.subscribers = 0
@@ -161,12 +164,18 @@ class LiveStream:
             "alerts": self.firing,
             "firing": self._firing_events,
             "subscribers": self.subscribers,
-            "error": self.error,
+            "error": self.error or self.full,
             "estimate": self.latest and self.latest.to_dict(),
         }
 
     def _note_stored(self, done: asyncio.Future[Receipt]) -> None:
-        if not (done.cancelled() or done.exception()) and done.result().stored > self.stored:
+        if done.cancelled():
+            return
+        if error := done.exception():  # it has been decoded, so what is bad in it is its size
+            if isinstance(error, InputError) or getattr(error, "code", None) == "too_large":
+                self.full = f"it refuses symbols: {error}"
+        elif done.result().stored > self.stored:
+            self.full = None
             self.stored, self.last_data, _ = done.result()
             self.unreported_since = min(self.unreported_since, time.monotonic())
             self.silence.restart()

@@ -7,11 +7,12 @@ from typing import Any
 
 from .._core.errors import SettingsError, quoted
 from .._core.settings import CHANGEABLE, LIVE_WINDOW, NAMES, Settings
-from .._core.window.memory import MAX_TEXT, require_memory, window_bytes
+from .._core.window.memory import MAX_TEXT, require_memory
 from .._protocol import ServiceError, checked_name
 from .config import Config
 from .live_stream import LiveStream
 from .scheduler import Scheduler
+from .store.budget import Budget, charge
 from .store.database import Database
 from .store.stored_stream import StoredStream
 from .stream_worker import StreamWorker
@@ -31,10 +32,10 @@ class Registry:
         self.subscribers = 0
         self.webhooks = Webhooks(config.webhooks, database)
         self._scheduler = scheduler
-        self._memory_left = config.max_memory or scheduler.cluster.window_memory(0) // 2
+        self._budget = Budget(config.max_memory or scheduler.cluster.window_memory(0) // 2)
         self._tasks: set[asyncio.Task[None]] = set()
         self._changes = asyncio.Lock()
-        for store in StoredStream.all(database):
+        for store in StoredStream.all(database, self._budget):
             self._start(store)
 
     def find(self, name: str) -> LiveStream:
@@ -55,11 +56,12 @@ class Registry:
                 _check_agreement(name, self.streams[name].store.settings, given)
                 return self.streams[name], False
             settings = Settings.parse({"window": LIVE_WINDOW, **given})
-            self._check_caps(settings, self._memory_left)
+            self._check_caps(settings, charge(settings), self._budget.room())
             if len(self.streams) >= self.config.max_streams:
                 message = f"the service has its limit of {len(self.streams):,} streams"
                 raise ServiceError("limit_reached", f"{message} (--max-streams)")
-            return self._start(await StoredStream.create(self.database, name, settings)), True
+            store = await StoredStream.create(self.database, name, settings, self._budget)
+            return self._start(store), True
 
     async def configure(self, name: str, given: Mapping[str, Any]) -> LiveStream:
         """Shards go first: they wait for nothing, and may be what a failing stream needs."""
@@ -69,6 +71,8 @@ class Registry:
             settings = Settings.parse({**stream.store.settings.to_dict(), **given})
             if settings.every < stream.store.settings.every:
                 _check_every(settings)
+            if (needed := stream.store.charge(settings)) > stream.store.room:
+                self._check_caps(settings, needed, stream.store.room)
             if "shards" in given:
                 await self._reshard(name, {"shards": settings.shards})
             if settings != stream.store.settings:
@@ -83,12 +87,11 @@ class Registry:
             before = stream.store.settings
             settings = Settings.parse({**before.to_dict(), **given})
             if settings.shards > before.shards:
-                self._check_caps(settings, self._memory_left + window_bytes(before))
+                self._check_caps(settings, stream.store.charge(settings), stream.store.room)
                 memory = capacity.window_memory(settings.shards)
                 require_memory(settings, settings.window or 0, 0, memory, SettingsError)
             if settings != before:
                 await stream.store.change_settings(settings)
-                self._memory_left += window_bytes(before) - window_bytes(settings)
                 stream.work.notify()
             return stream
 
@@ -97,7 +100,6 @@ class Registry:
             stream = self.find(name)
             await stream.store.delete()
             del self.streams[name]
-            self._memory_left += window_bytes(stream.store.settings)
             stream.close(ServiceError("not_found", f"the stream {name} was deleted"))
 
     async def drain(self, seconds: float) -> None:
@@ -120,24 +122,23 @@ class Registry:
 
     def _start(self, store: StoredStream) -> LiveStream:
         stream = self.streams[store.name] = LiveStream(store)
-        self._memory_left -= window_bytes(store.settings)
         worker = StreamWorker(stream, self._scheduler, self.webhooks, self.config.keep_events)
         task = asyncio.create_task(worker.run())
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
         return stream
 
-    def _check_caps(self, settings: Settings, left: int) -> None:
+    def _check_caps(self, settings: Settings, needed: int, left: int) -> None:
         window = settings.window or 0
         if settings.shards > self.config.max_shards:
             raise SettingsError(
                 f"shards must be at most {self.config.max_shards} on this service (--max-shards), "
                 f"not {settings.shards}"
             )
-        if (needed := window_bytes(settings)) > left:
+        if needed > left:
             raise SettingsError(
                 f"a window of {window:,} points needs about {needed / 2**20:,.0f} MiB of memory, "
-                f"and the service has {max(left, 0) / 2**20:,.0f} MiB left (--max-memory): set a "
+                f"and the service has {left / 2**20:,.0f} MiB left (--max-memory): set a "
                 "smaller window, with a larger stride to span as many symbols"
             )
         if window * settings.stride > MAX_TEXT:

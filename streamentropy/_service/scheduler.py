@@ -23,7 +23,9 @@ from weakref import WeakValueDictionary, ref
 from .._cluster.calls import Call
 from .._cluster.cluster import Capacity, Cluster
 from .._core.alerts.origin import Origin
+from .._core.errors import SettingsError
 from .._core.settings import Settings
+from .._core.window.memory import require_memory
 from .costs import OPENING, SLICE
 from .lane import Job, Lane
 
@@ -68,12 +70,14 @@ class Scheduler:
     async def open(self, settings: Settings, origin: Callable[[], Origin]) -> "PlacedStream":
         """A stream with an empty window."""
         capacity = await self.capacity()
+        # The coordinator gets no limit of its own, as it must take all that was acknowledged.
         memory = capacity.window_memory(settings.shards)
+        require_memory(settings, settings.window or 0, 0, memory, SettingsError)
         handle = self._coordinators.take(settings, capacity.cpus)
         if (lanes := self._lanes.get(handle)) is None:
             lanes = self._lanes[handle] = _Lanes(self, handle, capacity.cpus[handle.node_id])
         placed = PlacedStream(self, lanes, next(self._keys), settings)
-        rest = memory, self.cluster.cpus, settings.shards == 1
+        rest = None, self.cluster.cpus, settings.shards == 1
         try:
             await placed.call(OPENING, "open", lambda: (OPENING, (settings, origin(), *rest)))
         except Exception:

@@ -12,13 +12,14 @@ import logging
 import math
 import time
 import zlib
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 from .._cluster.calls import Counted
 from .._core.alerts.history import HISTORY
-from .._core.alerts.moves import Finding
+from .._core.alerts.moves import Finding, Stretch
 from .._core.alerts.origin import Origin, Saved
 from .._core.encoding.batch import Batch
 from .._core.errors import StreamEntropyError
@@ -221,22 +222,24 @@ class StreamWorker:
 
         placed = await self._scheduler.open(store.settings, origin)
         self._run, stream.hurry = _Run(placed, journal, progress.resume_at), placed.hurry
-        await self._resend(placed, "feed", progress.resume_at)
-        if progress.alerts is not None:
-            await self._resend(placed, "replay_alerts", progress.alerts.state["replay_from"])
+        for parts in _grouped(store.stretches(progress.resume_at, progress.counted)):
+            await self._resend(placed, parts, lambda each: ("refeed", each))
+        first = progress.alerts.state["replay_from"] if progress.alerts else progress.counted
+        for parts in _grouped([(first, progress.counted)]):
+            await self._resend(placed, parts, lambda each: ("replay_alerts", each[0][1]))
 
-    async def _resend(self, placed: PlacedStream, method: str, first: int) -> None:
-        """Give a method of `MonitoredStream` the symbols already counted, from offset `first`."""
-        stream = self._stream
-
-        async def send(start: int, stop: int) -> None:
-            cost = stream.costs.reading(stop - start)
-            await placed.call(
-                cost, "call", lambda: (cost, (method, stream.store.read(start, stop)))
-            )
-
-        for start in range(first, stream.counted, MAX_STEP):
-            await send(start, min(start + MAX_STEP, stream.counted))
+    async def _resend(
+        self,
+        placed: PlacedStream,
+        parts: list[Stretch],
+        call: Callable[[list[tuple[int, Batch]]], tuple[str, object]],
+    ) -> None:
+        """Give symbols that are already counted to a method of `MonitoredStream`."""
+        store = self._stream.store
+        cost = sum(self._stream.costs.reading(stop - start) for start, stop in parts)
+        await placed.call(
+            cost, "call", lambda: (cost, call([(at, store.read(at, stop)) for at, stop in parts]))
+        )
 
     async def _save(self, run: _Run) -> None:
         """Progress is stored only with events: a replay repeats the rest and nobody can tell."""
@@ -277,3 +280,17 @@ class StreamWorker:
         run, self._run = self._run, None
         if run is not None:
             await run.placed.close()
+
+
+def _grouped(stretches: Iterable[tuple[int, int]]) -> Iterator[list[Stretch]]:
+    """The same symbols, as many at a time as a call may take."""
+    group, room = [], MAX_STEP
+    for start, stop in stretches:
+        while start < stop:
+            group.append(Stretch(start, min(stop, start + room)))
+            start, room = group[-1].stop, room - max(group[-1].stop - start, _FEW)
+            if room <= 0:
+                yield group
+                group, room = [], MAX_STEP
+    if group:
+        yield group

@@ -71,6 +71,7 @@ def test_a_shared_request_takes_all_that_was_sent_while_it_gathered(relay, name,
 
     monkeypatch.setattr(carrier, "_GATHERING", 1_000)
     monkeypatch.setattr(carrier, "_MOST_GATHERING", 1_000)
+    monkeypatch.setattr("streamentropy._client.outbox._FIRST_LINGER", 0)
     assert (asyncio.run(use()), relay.posts) == ([6, 5, 6], 3)
 
 

@@ -1,5 +1,6 @@
 """`Estimator` on the streams that break estimators, and on bad input."""
 
+import gc
 import json
 import math
 
@@ -8,6 +9,7 @@ import pytest
 
 import streamentropy as se
 from streamentropy._core.settings import Settings
+from streamentropy._core.stream import Stream
 from tests import reference
 from tests.support import assert_same
 
@@ -167,3 +169,18 @@ def test_the_weak_metric_warns_of_a_shallow_depth():
     data = np.random.default_rng(0).integers(0, 16, 2000)
     assert "shallow_depth" in estimate_of(data, alphabet=16, metric="weak", depth=8).warnings
     assert "shallow_depth" not in estimate_of(data, alphabet=16, metric="weak").warnings
+
+
+def test_short_records_leave_no_stream_for_the_collector():
+    estimator = se.Estimator(4)
+    for record in np.random.default_rng(0).integers(0, 4, (300, 12)):
+        estimator.update(record)
+        estimator.end_segment()
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(type(each) is Stream for each in gc.get_objects())
+        assert estimator.estimate().entropy > 1.5
+        assert sum(type(each) is Stream for each in gc.get_objects()) == before
+    finally:
+        gc.enable()

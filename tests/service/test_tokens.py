@@ -6,8 +6,9 @@ import pytest
 
 from streamentropy import InputError
 from streamentropy._client.outbox import Outbox
+from streamentropy._core.encoding import tokens as tokens_module
 from streamentropy._core.encoding.batch import NO_ENDS
-from streamentropy._core.encoding.symbols import Vocabulary
+from streamentropy._core.encoding.vocabulary import Vocabulary
 from streamentropy._core.settings import Settings
 from streamentropy._protocol import JSON
 from streamentropy._service.gateway.decode import delivery_from
@@ -21,16 +22,15 @@ def test_only_the_producer_looks_up_every_token(tmp_path, monkeypatch, odd):
     tokens = ["1", odd, "é", "", *(f"w{number}" for number in range(296))]
     runs = [[tokens[each] for each in noise(20_000, size, size)] for size in (5, 300, 7)]
     expected = Vocabulary().encode([token for run in runs for token in run])
-    looked_up, known = [], Vocabulary._known
+    looked_up, of_list = [], tokens_module._of_list
 
-    def counting(self, values):
-        numbers = known(self, values)
+    def counting(values):
         looked_up.append(len(values))
-        return numbers
+        return of_list(values)
 
     async def carry(database):
         stream = await StoredStream.create(database, "a", Settings.parse({"alphabet": "tokens"}))
-        first, second = Outbox("tokens"), Outbox("tokens")
+        first, second = Outbox("tokens", 0.0), Outbox("tokens", 0.0)
         for outbox, run in zip((first, second, second), runs, strict=True):
             outbox.put(run, NO_ENDS)
             parcel = outbox.parcel()
@@ -40,7 +40,7 @@ def test_only_the_producer_looks_up_every_token(tmp_path, monkeypatch, odd):
             outbox.acknowledge(parcel)
         return stream.read(0, len(expected)).symbols
 
-    monkeypatch.setattr(Vocabulary, "_known", counting)
+    monkeypatch.setattr(tokens_module, "_of_list", counting)
     with Database(tmp_path) as database:
         assert asyncio.run(carry(database)).tolist() == expected.tolist()
     assert len(expected) <= sum(looked_up) < 1.02 * len(expected)

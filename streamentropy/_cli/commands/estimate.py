@@ -71,6 +71,7 @@ def _estimate(
 ) -> Summary:
     with open_input(path, options, patient=True) as source:
         settings = Settings.parse(input_settings(args, source))
+        source.begin(settings)
         with backend.open(settings) as stream, _progress(source, path) as advance:
             for batch in source:
                 stream.feed(batch)

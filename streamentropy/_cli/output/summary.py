@@ -52,7 +52,9 @@ class Summary:
             )
             rows.append(("Frames", frames))
         size = counted(estimate.symbols, "symbol")
-        if self.source.vocabulary:
+        if self.source.vocabulary and self.source.vocabulary.swept:
+            size += f", over {len(self.source.vocabulary):,} different"
+        elif self.source.vocabulary:
             size += f", {len(self.source.vocabulary):,} different"
             if self.source.format != "chars" and (alike := _alike(self.source.vocabulary.tokens)):
                 size += f" ({alike} count as two)"

@@ -37,7 +37,7 @@ class Alerts:
         self._relearn: dict[str, Any] | None = state.get("relearn")
         self._silent = "silent" in state.get("firing", ())
         self._switched = False  # a detector has been switched on or off since the checkpoint
-        self._history = History(self._replay_from)
+        self._history = History(self._replay_from, tokens=settings.alphabet == "tokens")
         self.thresholds = Thresholds(settings, state.get("thresholds"))
         # A change is normal once it has filled the window, and a repair has had time to show.
         span = (settings.window or LIVE_WINDOW) * settings.stride
@@ -49,7 +49,8 @@ class Alerts:
         self._baseline = None if baseline is None else self._learn(baseline)
         if saved and saved.checkpoint:
             for name, detector in self._detectors().items():
-                detector.restore(saved.checkpoint[name])
+                if detector is not self._change or self._relearn is None:
+                    detector.restore(saved.checkpoint[name])
 
     @property
     def firing(self) -> list[str]:
@@ -143,7 +144,7 @@ class Alerts:
     def _learn(self, baseline: Batch) -> Run:
         check_baseline(len(baseline.symbols))
         if self._change:
-            self._change.fix_baseline(baseline.symbols)
+            self._change.fix_baseline(self._history.as_held(baseline.symbols))
         if self._unusual:
             self._unusual.learn(baseline)
         return baseline.symbols[-_MOST_HEALTHY:].astype(np.uint16)
@@ -154,13 +155,13 @@ class Alerts:
             return move
         history, earliest = self._history, self._history.earliest(move.at)
         start = max(move.start, earliest, move.at - HISTORY + _LEAST_HEALTHY)
-        stretch = history.between(start, move.at)
+        stretch = history.symbols(start, move.at)
         if self._baseline is None:
             wanted = min(max(8 * len(stretch), _LEAST_HEALTHY), _MOST_HEALTHY)
             clean = np.ones(start - earliest, np.bool_)
             for first, last in move.earlier:
                 clean[max(first - earliest, 0) : max(last - earliest, 0)] = False
-            healthy = history.between(earliest, start)[clean][-wanted:]
+            healthy = history.symbols(earliest, start)[clean][-wanted:]
         else:
             healthy = self._baseline
         alphabet = self._settings.alphabet

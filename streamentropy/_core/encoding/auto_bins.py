@@ -30,12 +30,12 @@ _UNIT_EDGES = EVEN * np.sinh(_PLACES + (_PLACES / 2) ** 3)
 
 
 class AutoBins:
-    """`count` bins, with the `edges` now in force."""
+    """`count` bins, with the `edges` now in force. New bins that encode its `sample` equal it."""
 
     count = COUNT
 
     def __init__(self) -> None:
-        self._sample: Floats = np.empty(0)
+        self.sample: Floats = np.empty(0)
         self._centre = self._spread = 0.0
         self.edges: Floats = _edges(self._centre, self._spread)
         self._encoded = 0
@@ -50,7 +50,7 @@ class AutoBins:
         for place, size in self._extend_sample(values):
             symbols[done:place] = self.edges.searchsorted(values[done:place], "right")
             self._former += ((self._encoded + place, self.edges),)
-            self._review(np.sort(self._sample[:size]).tolist())
+            self._review(np.sort(self.sample[:size]).tolist())
             done = place
         symbols[done:] = self.edges.searchsorted(values[done:], "right")
         self._encoded += len(values)
@@ -63,13 +63,13 @@ class AutoBins:
 
     def _extend_sample(self, values: Floats) -> list[tuple[int, int]]:
         """Gives the places among the values at which the sample doubled, and its sizes there."""
-        had = len(self._sample)
+        had = len(self.sample)
         if had == SAMPLE:
             return []
         places = np.flatnonzero(np.isfinite(values))
-        before = np.concatenate((self._sample[-1:] if had else [math.nan], values[places]))
+        before = np.concatenate((self.sample[-1:] if had else [math.nan], values[places]))
         places = places[before[1:] != before[:-1]][: SAMPLE - had]
-        self._sample = np.concatenate((self._sample, values[places]))
+        self.sample = np.concatenate((self.sample, values[places]))
         sized = enumerate(places.tolist(), had + 1)
         return [(place, size) for size, place in sized if size.bit_count() == 1]
 

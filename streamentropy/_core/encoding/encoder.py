@@ -7,12 +7,13 @@ from typing import Any
 
 from ..errors import InputError
 from ..results import Token
-from ..settings import Alphabet
+from ..settings import Alphabet, Settings
 from .auto_bins import check_bins_fit, make_bins
 from .batch import Batch, Symbols
 from .bins import reals
 from .gaps import missing, segmented
-from .symbols import RefusedValueError, Vocabulary, checked, flattened
+from .symbols import RefusedValueError, checked, flattened
+from .vocabulary import Vocabulary
 
 
 class Encoder:
@@ -44,10 +45,14 @@ class Encoder:
         self._before = len(batch.symbols)
         return batch
 
+    def begin(self, settings: Settings) -> None:
+        """What comes now is the stream. A baseline's tokens keep their numbers for ever."""
+        self._vocabulary.reuse_after(settings.span, kept=len(self._vocabulary))
+
     @contextmanager
     def encoding(self, data: Any) -> Iterator[Batch]:
         """Yields the batch. If that or the block refuses it, its new tokens are forgotten."""
-        known, bins = len(self._vocabulary), copy(self._bins)
+        length, bins = self._vocabulary.length, copy(self._bins)
         try:
             if self._bins is None:
                 yield Batch(self._symbols(data))
@@ -55,7 +60,8 @@ class Encoder:
                 values = flattened(data)
                 yield segmented(values, missing(values), self._symbols)
         except InputError:
-            self._vocabulary.truncate(known)
+            if self._vocabulary.length > length:
+                self._vocabulary.undo()
             self._bins = bins
             raise
 
@@ -63,7 +69,9 @@ class Encoder:
         """What a symbol stood for once the stream had `at` of them."""
         if self._bins is not None:
             return self._bins.label(symbol, self._before + at)
-        return self._vocabulary.tokens[symbol] if self.alphabet == "tokens" else symbol
+        if self.alphabet == "tokens":
+            return self._vocabulary.token(symbol, self._before + at)
+        return symbol
 
     def _symbols(self, values: Any) -> Symbols:
         if self._bins is not None:

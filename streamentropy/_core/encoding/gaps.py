@@ -35,8 +35,7 @@ def without_gaps(
     try:
         converted = convert(present)
     except RefusedValueError as error:
-        position = int(np.flatnonzero(kept)[error.position])
-        raise RefusedValueError(error.value, position, error.problem) from None
+        raise error.moved(int(np.flatnonzero(kept)[error.position])) from None
     places = np.flatnonzero(gaps)
     ends = places - np.arange(len(places))
     return converted, ends[np.diff(ends, prepend=-1) > 0]

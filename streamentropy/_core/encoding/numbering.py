@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..settings import MAX_ALPHABET, Alphabet
+from ..settings import Alphabet
 from .auto_bins import AnyBins, AutoBins, check_bins_fit
 from .batch import NO_ENDS, Batch, Floats, Ints
 from .bins import SAMPLE, reals
 from .gaps import missing, without_gaps
-from .symbols import RefusedValueError, Values, Vocabulary, checked
+from .symbols import Values, checked
+from .tokens import numbered
 
 Numbers = NDArray[np.int32]
 
@@ -65,20 +66,12 @@ class Numbering:
         return bins.edges.searchsorted(values, "right").astype(np.int32)
 
     def _tokens(self, values: Values | str) -> Numbers:
-        numbers = np.empty(len(values), np.int32)
-        for start in range(0, len(values), MAX_ALPHABET):  # so many fit in a vocabulary
-            piece, vocabulary = slice(start, start + MAX_ALPHABET), Vocabulary()
-            try:
-                own = vocabulary.encode(values[piece])
-            except RefusedValueError as error:
-                position = start + error.position
-                raise RefusedValueError(error.value, position, error.problem) from None
-            for token in vocabulary.tokens:
-                if token not in self._numbers:
-                    self._numbers[token] = len(self.tokens)
-                    self.tokens.append(token)
-            numbers[piece] = np.array([self._numbers[token] for token in vocabulary.tokens])[own]
-        return numbers
+        own = numbered(values)
+        for token in own.tokens:
+            if token not in self._numbers:
+                self._numbers[token] = len(self.tokens)
+                self.tokens.append(token)
+        return np.array([self._numbers[token] for token in own.tokens], np.int32)[own.numbers]
 
 
 def batch_of(numbers: Numbers, breaks: Ints = NO_ENDS) -> Batch:

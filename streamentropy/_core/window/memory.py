@@ -33,6 +33,12 @@ def window_bytes(settings: Settings, points: int | None = None, segments: int = 
     return int(total) + segments * _SEGMENT_BYTES
 
 
+def records_bytes(settings: Settings, symbols: int, ends: int) -> int:
+    """Of the copy that is kept of short records."""
+    width = symbol_width(settings.symbol_limit)
+    return int(symbols * (_TEXT_COPIES * width + _SAMPLE_BYTES)) + ends * _END_BYTES
+
+
 def require_memory(
     settings: Settings,
     points: int,
@@ -45,8 +51,7 @@ def require_memory(
     are kept as `records`.
     """
     symbols, ends = records
-    needed = window_bytes(settings, points, segments) + ends * _END_BYTES
-    needed += int(symbols * (_TEXT_COPIES * symbol_width(settings.symbol_limit) + _SAMPLE_BYTES))
+    needed = window_bytes(settings, points, segments) + records_bytes(settings, symbols, ends)
     if memory is not None and needed > memory:
         cause = (
             f"need about {needed / 1e9:,.1f} GB of memory, and {memory / 1e9:,.1f} GB is available"

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterator
 from itertools import chain
 
-from ..._core.encoding.symbols import MAX_TOKEN_BYTES
+from ..._core.encoding.tokens import MAX_TOKEN_BYTES
 from ..._core.errors import InputError
 from ..reading import Cells, Reading
 

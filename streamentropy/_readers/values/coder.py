@@ -11,8 +11,10 @@ from ..._core.encoding.auto_bins import AnyBins, make_bins
 from ..._core.encoding.batch import Batch, Floats, Ints, Symbols
 from ..._core.encoding.bins import SAMPLE, reals
 from ..._core.encoding.gaps import missing, segmented, without_gaps
-from ..._core.encoding.symbols import Values, Vocabulary, checked
+from ..._core.encoding.symbols import Values, checked
+from ..._core.encoding.vocabulary import Vocabulary
 from ..._core.errors import SettingsError
+from ..._core.settings import MAX_ALPHABET
 from ..reading import Cells, Reading, placed
 
 _FAIR_SAMPLE = 256  # values that fix the bins of a slow source
@@ -40,6 +42,7 @@ class Coder:
         self._natural = self.bins.count if self.bins else natural
         self.alphabet: int | Literal["tokens"] = options.alphabet or self._natural or "tokens"
         self.vocabulary = Vocabulary() if self.alphabet == "tokens" else None
+        self.numbers_each_batch_anew = False  # for a reader with no window, but no limit on tokens
         if self.bins and isinstance(self.alphabet, int) and self.alphabet < self.bins.count:
             raise SettingsError(f"--alphabet {self.alphabet} is too small for {self._natural} bins")
 
@@ -55,7 +58,11 @@ class Coder:
     def from_cells(self, batches: Iterator[Cells]) -> Iterator[Batch]:
         if self.bins:
             return self.from_symbols(self._binned(batches, self.bins))
-        return map(self._tokens, batches)
+        size = MAX_ALPHABET  # so that a batch's tokens always fit in a new vocabulary
+        pieces = (
+            cells[at : at + size] for cells in batches for at in range(0, len(cells) or 1, size)
+        )
+        return map(self._tokens, pieces)
 
     def _tokens(self, cells: Cells) -> Batch:
         with placed(cells, self._place):
@@ -65,6 +72,8 @@ class Coder:
 
     def _encode(self, values: Values | str) -> Symbols:
         if self.vocabulary is not None:
+            if self.numbers_each_batch_anew and len(values):
+                self.vocabulary = Vocabulary()
             return self.vocabulary.encode(values)
         return checked(values, int(self.alphabet))
 

@@ -16,26 +16,37 @@ _CODE = re.compile(r"0\d+|\d+[eE]\d+")  # ids such as 007 and 12e4 only look lik
 _REMEMBERED = 1 << 17
 
 
-def typed(batches: Iterator[Cells], reading: Reading, place: str, words: bool) -> Iterator[Cells]:
-    """Fields as numbers, strings, or None where missing.
+class Fields:
+    """Those of one input. Its first fields decide for all, through every rotation.
 
     "NA" is missing among numbers, and a word among words. With `words`, whole numbers stay strings.
     """
-    for cells in batches:  # empty fields say nothing of the type, however many come first
-        at = next((at for at, field in enumerate(cells.values) if field not in ("", None)), None)
-        yield Cells([None] * len(cells.values[:at]), cells.places[:at])
-        if at is not None:
-            batches = chain([Cells(cells.values[at:], cells.places[at:])], batches)
-            break
-    held, batches = reading.lookahead(batches, _SAMPLE, fair=20)
-    sample = [text for cells in held for text in cells.values[:_SAMPLE]][:_SAMPLE]
-    column = _Column([text for text in sample if isinstance(text, str)], reading, words)
-    for cells in batches:
-        with placed(cells, place):
-            values = column.read(cells.values)
-        if column.numerals.decimal_comma:
-            reading.notes["decimal"] = "decimal commas"
-        yield Cells(values, cells.places)
+
+    def __init__(self, reading: Reading, place: str, words: bool) -> None:
+        self._reading, self._place, self._words = reading, place, words
+        self._column: _Column | None = None
+
+    def typed(self, batches: Iterator[Cells]) -> Iterator[Cells]:
+        """Fields as numbers, strings, or None where missing."""
+        if self._column is None:
+            for cells in batches:  # empty fields say nothing of the type, however many come first
+                values = cells.values
+                at = next((at for at, field in enumerate(values) if field not in ("", None)), None)
+                yield Cells([None] * len(values[:at]), cells.places[:at])
+                if at is not None:
+                    batches = chain([cells[at:]], batches)
+                    break
+            held, batches = self._reading.lookahead(batches, _SAMPLE, fair=20)
+            if not (sample := [text for cells in held for text in cells.values[:_SAMPLE]]):
+                return
+            texts = [text for text in sample[:_SAMPLE] if isinstance(text, str)]
+            self._column = _Column(texts, self._reading, self._words)
+        for cells in batches:
+            with placed(cells, self._place):
+                read = self._column.read(cells.values)
+            if self._column.numerals.decimal_comma:
+                self._reading.notes["decimal"] = "decimal commas"
+            yield Cells(read, cells.places)
 
 
 class _Column:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from ..._core.encoding.symbols import MAX_TOKEN_BYTES
+from ..._core.encoding.tokens import MAX_TOKEN_BYTES
 from ..._core.errors import quoted
 from ..reading import Cells, Reading
 

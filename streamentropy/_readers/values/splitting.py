@@ -12,7 +12,7 @@ from ..formats.bits import is_bit_text
 from ..formats.plain import decoded, numbered_lines
 from ..formats.table_layout import filled_width, rows_of
 from ..reading import Cells, Reading
-from .fields import typed
+from .fields import Fields
 from .numerals import are_numbers, is_number, mostly_numbers
 
 _SAMPLE = 200  # lines that decide
@@ -46,7 +46,7 @@ class Splitter:
         if self.into in ("chars", "bytes"):
             return parts
         reading.separator = None if self.into == "words" else self.into
-        return typed(parts, reading, "on line {:,}", words=True)
+        return Fields(reading, "on line {:,}", words=True).typed(parts)
 
     def _split(self, lines: Cells, part: slice) -> Cells:
         records = list(map(self._symbols, lines.values[part], lines.places[part]))

@@ -11,22 +11,26 @@ import numpy as np
 
 from ... import _protocol as protocol
 from ..._core.encoding.batch import NO_ENDS, Batch, Ints
-from ..._core.encoding.symbols import Numbered, RefusedValueError, Vocabulary, checked
+from ..._core.encoding.symbols import RefusedValueError, checked
+from ..._core.encoding.tokens import Numbered, numbered
 from ..._core.errors import InputError, quoted
-from ..._core.settings import MAX_ALPHABET
-from ..._protocol import ServiceError
-from ..store.stored_stream import Delivery
+from ..._core.settings import MAX_ALPHABET, MAX_COUNT
+from ..._protocol import Bookmark, ServiceError
+from ..store.intake import Delivery
 
 _MSGPACK = (protocol.MSGPACK, "application/x-msgpack", "application/vnd.msgpack")
-_CONTAINERS = 16  # lists and maps in a body. Valid ones have three; a few more get precise messages
+_CONTAINERS = 16  # lists and maps in a body. Valid ones have six; a few more get precise messages
 _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _NESTED = "the body has lists or maps nested in it: symbols go in one flat list"
 _NOT_BATCHES = (
     f"the body must be a list of at most {protocol.MAX_SHARED_BATCHES} batches, each "
-    "[stream, producer, sequence, symbols as msgpack bytes]"
+    "[stream, producer, sequence, symbols as msgpack bytes], perhaps with the stream's `created`"
 )
-_FIELDS = ("symbols", "ends", "width", "tokens")
-_BATCH_TYPES = [str, str, int, bytes]
+_FIELDS = ("symbols", "ends", "width", "tokens", "reading", "bookmark")
+_BATCH_TYPES = [str, str, int, bytes], [str, str, int, bytes, float]
+_BOOKMARK_TYPES = [str, str, int, int], [str, str, int, type(None)]
+_MOST_TOKENS = 4 * MAX_ALPHABET  # different ones in a batch, each of which holds up all commits
+_MOST_READING, _MOST_FILE = 1 << 21, 1 << 10  # characters
 
 
 def settings_from(body: bytes, content_type: str) -> dict[str, Any]:
@@ -55,14 +59,16 @@ def check_batches_type(content_type: str) -> None:
 
 
 def batches_from(body: bytes) -> list[list[Any]]:
-    """Each is a stream's name, a producer's, its sequence number, and a body of symbols."""
+    """Each is a stream's name, a producer's, its sequence number, a body of symbols, and
+    perhaps when the stream was created.
+    """
     batches = _msgpack(body, protocol.MAX_SHARED_BATCHES + 1, _NOT_BATCHES)
     if not isinstance(batches, list) or not all(
-        isinstance(batch, list) and list(map(type, batch)) == _BATCH_TYPES for batch in batches
+        isinstance(batch, list) and list(map(type, batch)) in _BATCH_TYPES for batch in batches
     ):
         raise InputError(_NOT_BATCHES)
     # Were the first passed over and the second stored, the first would count as a duplicate.
-    if len({(name, producer) for name, producer, _, _ in batches}) < len(batches):
+    if len({(name, producer) for name, producer, *_ in batches}) < len(batches):
         raise InputError("a producer may have only one batch for each stream in a request")
     return batches
 
@@ -80,10 +86,11 @@ def delivery_from(
     ends = _ends(fields.get("ends", []), len(values))
     if "tokens" in fields:
         values = _numbered(values, fields["tokens"], alphabet)
+    rest = producer, sequence, _reading(fields.get("reading")), _bookmark(fields.get("bookmark"))
     if isinstance(alphabet, int):
-        return Delivery(Batch(checked(values, alphabet), ends), None, producer, sequence)
-    vocabulary = Vocabulary()
-    return Delivery(Batch(vocabulary.encode(values), ends), vocabulary.tokens, producer, sequence)
+        return Delivery(Batch(checked(values, alphabet), ends), None, *rest)
+    run = numbered(values, _MOST_TOKENS)
+    return Delivery(Batch(run.numbers, ends), run.tokens, *rest)  # type: ignore[arg-type]
 
 
 def count_from(text: str, name: str) -> int:
@@ -130,8 +137,29 @@ def _numbered(values: Any, tokens: object, alphabet: int | str) -> Numbered:
     except RefusedValueError as error:
         problem = f"is not an index into the {len(tokens):,} tokens given"
         raise RefusedValueError(error.value, error.position, problem) from None
-    order = Vocabulary()  # a stream numbers its tokens as they first appear, whatever the table
-    return Numbered(order.encode(indexes), [tokens[int(index)] for index in order.tokens])
+    return Numbered(indexes, tokens)
+
+
+def _reading(given: object) -> list[str] | None:
+    if given is None:
+        return None
+    if isinstance(given, list) and len(given) == 2 and all(_short(t, _MOST_READING) for t in given):
+        return given
+    raise InputError(f"reading must be two ASCII texts of up to 2 MiB, not {quoted(given)}")
+
+
+def _bookmark(given: object) -> Bookmark | None:
+    if given is None:
+        return None
+    if isinstance(given, list) and list(map(type, given)) in _BOOKMARK_TYPES:
+        source, file, symbols, after = given
+        if _short(file, _MOST_FILE) and all(0 <= n <= MAX_COUNT for n in (symbols, after or 0)):
+            return Bookmark(protocol.checked_name(source, "source"), file, symbols, after)
+    raise InputError(f"bookmark must be [source, file, symbols, after], not {quoted(given)}")
+
+
+def _short(text: object, most: int) -> bool:
+    return isinstance(text, str) and len(text) <= most and text.isascii()
 
 
 def _ends(given: object, length: int) -> Ints:

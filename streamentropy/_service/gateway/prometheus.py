@@ -39,7 +39,7 @@ _OF_STREAMS: list[tuple[str, str, _Reading]] = [
         lambda s: s.last_data or s.store.created,
     ),
     ("alert_silent_seconds", "The setting alert_silent.", lambda s: s.store.settings.alert_silent),
-    ("stream_up", "0 while the stream is failing, else 1.", lambda s: s.error is None),
+    ("stream_up", "0 while the stream is failing, else 1.", lambda s: not (s.error or s.full)),
     ("recoveries_total", "Replays after a failure.", lambda s: s.recoveries),
     ("subscribers", "Open subscriptions.", lambda s: s.subscribers),
 ]

@@ -15,7 +15,7 @@ from ..._protocol import ServiceError
 from .. import page
 from ..live_stream import LiveStream
 from ..registry import STOPPING, Registry
-from ..store.stored_stream import Receipt
+from ..store.intake import Receipt
 from . import decode, middleware, open_files
 from .prometheus import Metrics
 from .subscribers import subscription
@@ -48,6 +48,7 @@ def application(registry: Registry) -> web.Application:
             web.get(f"{stream}/history", routes.history),
             web.get(f"{stream}/series", routes.series),
             web.get(f"{stream}/alerts", routes.alerts),
+            web.get(f"{stream}/inputs", routes.inputs),
             web.get("/metrics", Metrics(registry).respond),
             web.get("/healthz", routes.health),
             web.get("/readyz", routes.readiness),
@@ -98,6 +99,8 @@ class _Routes:
         """A body is read only when there is room for it, so a waiting producer costs no memory."""
         stream, length = self._stream(request), request.content_length
         self._check_running()
+        if request.headers.get(protocol.CREATED) not in (None, repr(stream.store.created)):
+            raise ServiceError("not_found", f"the stream {stream.name} was deleted and made anew")
         decode.check_symbols_type(request.content_type)
         _check_size(length or 0, protocol.MAX_BODY)
         if (
@@ -170,6 +173,9 @@ class _Routes:
             await asyncio.sleep(0)
         return web.json_response(text=f'{{"events": [{", ".join(texts)}]}}')
 
+    async def inputs(self, request: web.Request) -> web.Response:
+        return web.json_response(self._stream(request).store.inputs())
+
     async def health(self, _: web.Request) -> web.Response:
         return web.json_response({"status": "ok"})
 
@@ -191,10 +197,10 @@ class _Routes:
         return web.json_response({"symbols": receipt.stored, "duplicate": receipt.duplicate})
 
     def _offer(
-        self, name: str, producer: str, sequence: int, body: bytes
+        self, name: str, producer: str, sequence: int, body: bytes, created: float | None = None
     ) -> asyncio.Future[Receipt] | None:
         stream = self._registry.streams.get(name)
-        if stream is not None and stream.has_space:
+        if stream is not None and stream.has_space and created in (None, stream.store.created):
             headers = {protocol.PRODUCER: producer, protocol.SEQUENCE: str(sequence)}
             with suppress(StreamEntropyError):
                 alphabet = stream.store.settings.alphabet

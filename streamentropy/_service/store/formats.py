@@ -1,12 +1,15 @@
 """The store's format versions: today's tables, and the way to them from each older version."""
 
 import json
+import re
 import sqlite3
 
 import msgpack
 
 from ..._core.alerts.origin import relearning
+from ..._core.encoding.vocabulary import token_bytes
 from .archive import Archive, SeriesRow
+from .tokens import column
 
 FORMAT = 3
 APPLICATION = int.from_bytes(b"SEnt")
@@ -92,6 +95,42 @@ CREATE TABLE outbox (
     time REAL NOT NULL,
     body BLOB NOT NULL      -- an alert event that the webhook has yet to take
 );
+ALTER TABLE streams ADD writer TEXT;   -- the producer of the last symbols
+ALTER TABLE streams ADD reading TEXT;  -- JSON: how `send` reads its inputs
+ALTER TABLE streams ADD ends INTEGER NOT NULL DEFAULT 0;         -- in its chunks
+ALTER TABLE streams ADD thinned INTEGER NOT NULL DEFAULT 0;      -- no gap lies after this offset
+ALTER TABLE streams ADD token_bytes INTEGER NOT NULL DEFAULT 0;  -- of its vocabulary in memory
+ALTER TABLE producers ADD ended INTEGER;  -- its last word was a segment end, if it ever sent one
+ALTER TABLE tokens RENAME TO json_tokens;
+CREATE TABLE tokens (  -- with row ids, or each long token would take a page
+    stream INTEGER NOT NULL REFERENCES streams ON DELETE CASCADE,
+    number INTEGER NOT NULL,
+    token NOT NULL,  -- text, or an integer as a blob: signed, little-endian
+    PRIMARY KEY (stream, number)
+);
+CREATE TABLE retired (
+    stream INTEGER NOT NULL REFERENCES streams ON DELETE CASCADE,
+    until INTEGER NOT NULL,  -- the offset at which its number went to another token
+    number INTEGER NOT NULL,
+    token NOT NULL,
+    PRIMARY KEY (stream, until)
+);
+CREATE TABLE token_usage (
+    stream INTEGER PRIMARY KEY REFERENCES streams ON DELETE CASCADE,
+    length INTEGER NOT NULL,  -- the stream's, when this was written
+    swept INTEGER NOT NULL,   -- numbers last used before this offset are free
+    last BLOB NOT NULL        -- little-endian int64: where each number was last used
+);
+CREATE TABLE bookmarks (
+    stream INTEGER NOT NULL REFERENCES streams ON DELETE CASCADE,
+    name TEXT NOT NULL,
+    file TEXT NOT NULL,
+    symbols INTEGER NOT NULL,
+    version INTEGER NOT NULL,
+    follower TEXT,  -- the producer that follows the file, if one has
+    used REAL NOT NULL,
+    PRIMARY KEY (stream, name)
+);
 """
 
 
@@ -119,12 +158,41 @@ def _to_format_2(db: sqlite3.Connection) -> None:
 def _to_format_3(db: sqlite3.Connection) -> None:
     _execute_all(db, _FORMAT_3)
     _fill_archives(db)
+    _convert_tokens(db)
+    ends = "SELECT total(length(ends)) / 2 FROM chunks WHERE stream = id"
+    db.execute(f"UPDATE streams SET ends = ({ends})")
 
 
 def _execute_all(db: sqlite3.Connection, script: str) -> None:
-    """Statements that each end a line with a semicolon. `executescript` would commit first."""
-    for statement in script.split(";\n"):
+    """Statements that each end with a semicolon. `executescript` would commit first."""
+    for statement in re.split(r";(?: +--.*)?\n", script):
         db.execute(statement)
+
+
+def _convert_tokens(db: sqlite3.Connection) -> None:
+    for (key,) in db.execute("SELECT id FROM streams").fetchall():
+        old = db.execute("SELECT number, token FROM json_tokens WHERE stream = ?", (key,))
+        tokens = {number: json.loads(text) for number, text in old}
+        db.execute("DELETE FROM json_tokens WHERE stream = ?", (key,))  # its pages are used again
+        rows = ((key, number, column(token)) for number, token in tokens.items())
+        db.executemany("INSERT INTO tokens VALUES (?, ?, ?)", rows)
+        size = sum(map(token_bytes, tokens.values()))
+        db.execute("UPDATE streams SET token_bytes = ? WHERE id = ?", (size, key))
+        if len(tokens) > 256:  # whose numbers the change detector now counts in other cells
+            _relearn_changes(db, key)
+    db.execute("DROP TABLE json_tokens")
+
+
+def _relearn_changes(db: sqlite3.Connection, key: int) -> None:
+    (text,) = db.execute("SELECT alerts FROM streams WHERE id = ?", (key,)).fetchone()
+    if text is not None and "relearn" not in (state := json.loads(text)):
+        query = "SELECT body FROM firing WHERE stream = ? AND kind = 'change'"
+        fired = [
+            msgpack.unpackb(body)["estimate"]["symbols"] for (body,) in db.execute(query, (key,))
+        ]
+        since = next(iter(fired), state["symbols"]) if "change" in state["firing"] else None
+        state["relearn"] = {"change_fired": since}
+        db.execute("UPDATE streams SET alerts = ? WHERE id = ?", (json.dumps(state), key))
 
 
 def _convert_alerts(db: sqlite3.Connection) -> None:

@@ -49,7 +49,7 @@ def test_tokens_keep_their_meaning_from_one_send_to_the_next(name):
         local.update(words[300:])
     assert_same(json.loads(done.stdout), local.estimate())
     done = run_cli("send", name, "-", input=b"\0\1 bytes, by mistake")
-    assert (done.returncode, "alphabet tokens, not 256" in done.stderr) == (2, True)
+    assert (done.returncode, "read as csv (--format csv), not as bytes" in done.stderr) == (2, True)
 
 
 def test_a_missing_file_makes_no_stream(server, tmp_path, name):

@@ -138,8 +138,10 @@ def test_bad_routes_and_queries(server, path, method, tail, body, status, cause)
 
 def test_a_refused_batch_leaves_no_tokens_behind(server, name):
     path = f"/v1/streams/{name}"
-    server.request("PUT", path, {"alphabet": "tokens", "window": 1_000, "every": 10**6})
+    server.request("PUT", path, {"alphabet": "tokens", "window": 70_000, "every": 10**6})
     assert server.request("POST", f"{path}/symbols", list(range(65_535)))[0] == 200
     assert_refused(server.request("POST", f"{path}/symbols", ["a", "x" * 1_025]), 400, "1,024")
     assert_refused(server.request("POST", f"{path}/symbols", [0, 0, "b", "c"]), 400, "position 3")
+    assert "65,536 different tokens in the window" in server.describe(name)["error"]
     assert server.request("POST", f"{path}/symbols", ["d"])[1]["symbols"] == 65_536
+    assert server.describe(name)["error"] is None

@@ -20,7 +20,7 @@ ROUTES = [
     *[("GET", path) for path in ("/", "/metrics", "/v1/streams", "/nothing", "/healthz/x")],
     *[(method, "/v1/streams/a") for method in ("GET", "PUT", "PATCH", "DELETE")],
     *[("GET", f"/v1/streams/a/{tail}") for tail in ("estimate", "running", "events", "history")],
-    *[("GET", f"/v1/streams/a/{tail}") for tail in ("series", "alerts")],
+    *[("GET", f"/v1/streams/a/{tail}") for tail in ("series", "alerts", "inputs")],
     ("POST", "/v1/streams/a/symbols"),
     ("POST", "/v1/batches"),
 ]

@@ -12,9 +12,12 @@ from streamentropy import StreamEntropyError
 from streamentropy._core.alerts.history import HISTORY
 from streamentropy._core.encoding.batch import Batch
 from streamentropy._core.settings import Settings
-from streamentropy._service.store import stored_stream
+from streamentropy._service.store import producers
+from streamentropy._service.store.chunks import CHUNK
 from streamentropy._service.store.database import Database
-from streamentropy._service.store.stored_stream import CHUNK, RESERVE, Delivery, StoredStream
+from streamentropy._service.store.intake import RESERVE, Delivery
+from streamentropy._service.store.stored_stream import StoredStream
+from tests.service.store.streams import with_stream
 from tests.streaming import noise
 from tests.support import run_cli
 
@@ -90,16 +93,6 @@ def test_batches_leave_some_of_the_disk_free(tmp_path, monkeypatch):
         asyncio.run(check(database))
 
 
-def with_stream(folder, check, **settings):
-    """Await `check(database, stream)` on a new store."""
-
-    async def run(database):
-        await check(database, await StoredStream.create(database, "a", Settings.parse(settings)))
-
-    with Database(folder) as database:
-        asyncio.run(run(database))
-
-
 def test_streams_that_share_a_commit_are_refused_and_deduplicated_apart(tmp_path):
     def fault(db):
         db.execute("DELETE FROM chunks")
@@ -133,7 +126,7 @@ def test_the_longest_silent_producer_is_forgotten_first(tmp_path, monkeypatch):
         assert await is_duplicate("new", 1)
         assert not await is_duplicate("silent", 1)
 
-    monkeypatch.setattr(stored_stream, "MAX_PRODUCERS", 2)
+    monkeypatch.setattr(producers, "MAX_PRODUCERS", 2)
     with_stream(tmp_path, check)
 
 

@@ -20,7 +20,7 @@ from ...._core.results import MIN_POINTS, Event
 from ...._core.settings import LIVE_WINDOW, Settings
 from ...._readers import Input, ReadOptions, open_input
 from ...backend import Backend
-from ...input_flags import add_input_flags, input_settings, read_options
+from ...input_flags import add_follow_flags, add_input_flags, input_settings, read_options
 from ...output.event_lines import event_line, json_line
 from ...output.warnings import warning_sentences
 from ...settings_flags import add_settings_flags
@@ -38,9 +38,7 @@ def add_parser(commands: Any) -> None:
         f"The exit status is {ALERTED} if any alert fired.",
     )
     parser.add_argument("file", metavar="FILE", help='a file, or "-" for standard input')
-    parser.add_argument(
-        "--follow", action="store_true", help="wait for more, through rotation and truncation"
-    )
+    add_follow_flags(parser, "wait for more, through rotation and truncation")
     parser.add_argument("--json", action="store_true", help="print each event as a line of JSON")
     parser.add_argument(
         "--baseline",
@@ -58,14 +56,15 @@ def run(args: argparse.Namespace) -> int:
     waiting = WaitForFirstData(args)
     if baseline is not None:
         options = replace(options, format=baseline.format)
-    with open_input(args.file, options, follow=args.follow) as source:
+    with open_input(args.file, options, follow=args.follow, from_end=args.from_end) as source:
         waiting.end()
         if baseline is not None and healthy is not None:
             source.follow_on_from(baseline, len(healthy.symbols))
         settings = Settings.parse({"window": LIVE_WINDOW, **input_settings(args, source)})
         if (settings.window or 0) < MIN_POINTS:
             raise SettingsError(f"a rate needs a --window of {MIN_POINTS} points or more")
-        by_line = source.format == "lines" and options.match is None and not args.json
+        source.begin(settings)
+        by_line = source.format == "lines" and not (options.match or args.json or args.from_end)
         timeline = Timeline(settings, source.token, "line" if by_line else "symbol")
         origin = Origin(baseline=healthy)
         with Backend() as backend, backend.open_monitored(settings, origin) as stream:
