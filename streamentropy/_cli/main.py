@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
-from .._core.errors import StreamEntropyError
+from .._core.errors import InputError, StreamEntropyError
 from .._core.phrases import safe
 from .sigterm import Sigterm
 
@@ -80,14 +80,18 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(args: argparse.Namespace, sigterm: Sigterm) -> int:
     try:
         try:
-            sigterm.unwind() if _left_running(args) else sigterm.release()
+            if _left_running(args):
+                sigterm.unwind(ends_input=args.command == "send" and args.file == "-")
+            else:
+                sigterm.release()
             status: int = args.run(args)
             sys.stdout.flush()
             return status
         finally:
             sigterm.finish()
-    except BaseException:  # a library may have turned `Terminated` into an error of its own
-        if not sigterm.came:
+    except BaseException as error:
+        # A library may turn `Terminated` into an error of its own, and input may end too soon.
+        if not (sigterm.raised or (sigterm.came and isinstance(error, InputError))):
             raise
     leftovers = sys.modules.get("streamentropy._client.leftovers")
     return FAILED if getattr(leftovers, "any_lost", False) else 0

@@ -1,5 +1,6 @@
 """SIGTERM as the proper end of a command that is left running. It imports nothing slow."""
 
+import math
 import os
 import signal
 import sys
@@ -8,6 +9,7 @@ import time
 from typing import Any
 
 _AGAIN = 0.25  # seconds between tries to stop the main thread
+_GRACE = 2.0  # seconds for a command whose input was ended to finish by itself
 _DEAF = 10.0  # seconds for which it may be stuck in a call to C
 
 
@@ -19,7 +21,8 @@ class Sigterm:
     """From its making, the signal is only noted, until `unwind` or `release` decides."""
 
     def __init__(self) -> None:
-        self.came = self._unwinding = False
+        self.came = self.raised = self._unwinding = self._ends_input = False
+        self._raise_at = -math.inf
         self._heard = time.monotonic()
         self._before = signal.getsignal(signal.SIGTERM)
         self._ours = self._before != signal.SIG_IGN and (
@@ -35,8 +38,11 @@ class Sigterm:
         if self.came:
             signal.raise_signal(signal.SIGTERM)
 
-    def unwind(self) -> None:
-        """Have the signal raise `Terminated`, unless the command sets a handler of its own."""
+    def unwind(self, ends_input: bool = False) -> None:
+        """Have the signal raise `Terminated`, unless the command sets a handler of its own.
+
+        With `ends_input` it first ends standard input, so that a reader gives up what it holds.
+        """
         if self._ours and os.name == "posix":
             heard, alarm = os.pipe()
             os.set_blocking(alarm, False)
@@ -45,7 +51,8 @@ class Sigterm:
             sys.unraisablehook = _unless_terminated
         self._unwinding = True
         if self.came:
-            raise Terminated
+            self._signalled()
+        self._ends_input = ends_input
 
     def finish(self) -> None:
         """The status is settled, and no signal may change it."""
@@ -55,10 +62,14 @@ class Sigterm:
 
     def _signalled(self, *_: object) -> None:
         self.came, self._heard = True, time.monotonic()
+        if self._ends_input:
+            self._ends_input, self._raise_at = False, self._heard + _GRACE
+            os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         error = sys.exception()
         while error is not None and not isinstance(error, Terminated):
             error = error.__context__
-        if self._unwinding and error is None:
+        if self._unwinding and error is None and self._heard >= self._raise_at:
+            self.raised = True
             raise Terminated
 
     def _insist(self, heard: int) -> None:

@@ -1,11 +1,13 @@
 """`send`, `subscribe` and `streams`."""
 
+import fcntl
 import itertools
 import json
 import os
 import re
 import signal
 import subprocess
+import termios
 from contextlib import nullcontext
 from types import SimpleNamespace
 
@@ -83,6 +85,15 @@ def test_sigterm_ends_send_from_a_pipe_once_what_it_read_is_stored(server, name)
         relay.swallow = 0
         assert send.finish() == 0
     assert server.describe(name)["symbols"] > max(first, 1 << 20)
+
+
+def test_sigterm_also_delivers_what_send_held_back_to_see_how_to_read_it(server, name):
+    with running("send", name, "-", "--column", "kind") as send:
+        send.send(b"kind,n\nget,1\nput,1\n")
+        wait_for(lambda: not any(fcntl.ioctl(send.process.stdin, termios.FIONREAD, bytes(4))))
+        send.process.terminate()
+        assert send.finish() == 0
+    assert server.describe(name)["symbols"] == 2
 
 
 @pytest.mark.parametrize("command", [["estimate"], ["send", "cut-short"]], ids=lambda c: c[0])
