@@ -18,7 +18,9 @@ SHOWN = 10, 30, 90, 180, 365
 
 async def main(folder: Path) -> bool:
     memory, disk = [], []
-    print("| Day | Different ids | Peak memory, MB | Store, MB | Rows of the series | Alert events |")
+    print(
+        "| Day | Different ids | Peak memory, MB | Store, MB | Rows of the series | Alert events |"
+    )
     resident = partial(status_bytes, "VmRSS")
     async for day in days(folder, 365, 24, 1_000, 250, resident, keep_events=2_000):
         memory.append(day.memory / 1e6)
