@@ -77,9 +77,9 @@ def numbers() -> Scenario:
 
 
 def tokens() -> Scenario:
-    """Some 100,000 different ones."""
-    settings = {"alphabet": "tokens", "window": 2_000, "depth": 8, "every": 5_000}
-    kinds = enumerate(faulty(420_000, 4).tolist())
+    """Some 150,000 different ones, and enough in all for trimming."""
+    settings = {"alphabet": "tokens", "window": 2_000, "depth": 8, "every": 8_000}
+    kinds = enumerate(faulty(640_000, 4).tolist())
     words = [("get", "put", 7)[kind] if kind < 3 else f"id-{at}" for at, kind in kinds]
     return Scenario({"log": script(settings, words)})
 
