@@ -2,7 +2,7 @@
 
 Edges cut the number line into bins: symbol i stands for edges[i-1] <= x < edges[i], and the two
 outer bins have no bound. Where only a count is given, the edges are fixed from the first `SAMPLE`
-values, so that a stream and a whole array get the same symbols.
+values, so that a stream and a whole array get the same symbols. A flat start counts as one value.
 """
 
 import math
@@ -17,6 +17,7 @@ from .batch import Floats, Symbols
 from .symbols import RefusedValueError, Values, checked, flattened
 
 SAMPLE = 10_000
+FLAT = 64  # equal values that make a flat start
 
 
 class Bins:
@@ -35,7 +36,9 @@ class Bins:
     def fix(self, values: Floats) -> None:
         """Choose the edges from the first values, unless they are known already."""
         if self.edges is None and len(values):
-            self.edges = _even_edges(values[:SAMPLE], self.count)
+            run = flat_run(values, values[0])
+            start = run - 1 if run >= FLAT else 0
+            self.edges = _even_edges(values[start : start + SAMPLE], self.count)
 
     def encode(self, values: Floats) -> Symbols:
         """The bin of each value, none of them NaN."""
@@ -46,6 +49,12 @@ class Bins:
     def label(self, symbol: int, at: float = math.inf) -> str:
         """The values that a symbol stands for `at` any time, such as "70.1 to 72.5"."""
         return bin_label(np.empty(0) if self.edges is None else self.edges, symbol)
+
+
+def flat_run(values: Floats, level: float) -> int:
+    """How many of the first values equal `level`."""
+    differs = values != level
+    return int(differs.argmax()) if differs.any() else len(values)
 
 
 def bin_label(edges: Floats, symbol: int) -> str:
