@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from io import TextIOBase
 from itertools import chain
 from typing import Any, Self, TypeVar
 
@@ -16,7 +17,7 @@ from .detect import HEAD, detect, head_text, remark_on_bytes
 from .formats import bits, fasta, hexdump, jsonl, lists, npy, plain, table
 from .read_options import ReadOptions
 from .reading import Cells, Reading
-from .source import Source, whole_lines
+from .source import Origin, Source, path_of, whole_lines
 from .values.coder import Coder
 from .values.fields import Fields
 from .values.masks import line_kinds
@@ -59,14 +60,22 @@ class Input:
     """
 
     def __init__(
-        self, path: str, options: ReadOptions, follow: bool, patient: bool, from_end: bool = False
+        self,
+        origin: Origin,
+        options: ReadOptions,
+        follow: bool,
+        patient: bool,
+        from_end: bool = False,
     ) -> None:
         if from_end and not follow:
             raise SettingsError("--from-end needs --follow: with no more to come, nothing is left")
+        path = path_of(origin)
+        if isinstance(origin, TextIOBase):  # it is decoded already
+            options = replace(options, encoding=options.encoding and "utf-8")
         self.name = "standard input" if path == "-" else path
         self._skipped = 0  # values at the start of the file now being read
         with self._naming():
-            self._source = source = self._open(path, follow)
+            self._source = source = self._open(origin, follow)
             try:
                 self._reading = Reading(options, lambda: 0.0 if patient else source.waited)
                 self._files = map(self._content, source.files())
@@ -147,8 +156,8 @@ class Input:
         parts += [f"{n:,} {what.format(s='s' * (n > 1))}" for what, n in tally.items() if n]
         return "; ".join(parts) + (f" ({notes['remark']})" if "remark" in notes else "")
 
-    def _open(self, path: str, follow: bool) -> Source:
-        return Source(path, follow)
+    def _open(self, origin: Origin, follow: bool) -> Source:
+        return Source(origin, follow)
 
     def _content(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
         return unpacked(pieces, self._reading)
@@ -224,8 +233,8 @@ class _Beginning(Input):
         self._size = size
         super().__init__(path, options, follow=False, patient=True)
 
-    def _open(self, path: str, follow: bool) -> Source:
-        source = Source(path, follow)
+    def _open(self, origin: Origin, follow: bool) -> Source:
+        source = Source(origin, follow)
         source.limit = self._size
         return source
 
@@ -257,17 +266,19 @@ def after(count: int, parts: Iterator[Part]) -> Iterator[Part]:
 
 
 def open_input(
-    path: str,
+    origin: Origin,
     options: ReadOptions,
     *,
     follow: bool = False,
     patient: bool = False,
     from_end: bool = False,
 ) -> Input:
-    """Open a file, or standard input for "-". With `follow`, a file never ends, and with
-    `from_end` too, what it already holds is passed over.
+    """Open a path, standard input for "-", or an open binary or text file, which is left open.
+
+    With `follow`, a path's file never ends, and with `from_end` too, what it already holds is
+    passed over.
 
     Formats, layouts and bins are decided from the start of the data. A slow source gets a few
     seconds to supply that, unless `patient`: then it gives just what a file of the same bytes does.
     """
-    return Input(path, options, follow, patient, from_end)
+    return Input(origin, options, follow, patient, from_end)

@@ -6,9 +6,12 @@ import stat
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from io import FileIO
+from io import FileIO, RawIOBase
+from typing import IO, Any
 
-from .._core.errors import InputError
+from .._core.errors import InputError, SettingsError
+
+Origin = str | os.PathLike[str] | IO[bytes] | IO[str]
 
 PIECE = 1 << 18
 _POLL = 0.1  # seconds between looks at a silent source
@@ -17,20 +20,29 @@ _TAIL = 256  # bytes compared to tell a rewritten file from a longer one
 
 
 class Source:
-    """One path, or standard input for "-". An empty piece means that nothing came for a moment.
+    """One path, standard input for "-", or an open file, which is left open.
+
+    An empty piece means that nothing came for a moment.
 
     `earlier` are files that the path has named, to be read first. `status` is that of the file now
     being read, as it was opened; a pipe has none.
     """
 
-    def __init__(self, path: str, follow: bool, earlier: Sequence[str] = ()) -> None:
-        self._path, self._earlier = path, list(earlier[1:])
-        self._file = _open(earlier[0] if earlier else path)
-        status = os.fstat(self._file.fileno())
-        self._regular = stat.S_ISREG(status.st_mode)
-        self.status = status if self._regular and path != "-" else None
+    def __init__(self, origin: Origin, follow: bool, earlier: Sequence[str] = ()) -> None:
+        self._path, self._earlier = path_of(origin), list(earlier[1:])
+        self._file: RawIOBase
+        if isinstance(origin, str | os.PathLike):
+            self._file = _open(earlier[0] if earlier else self._path)
+            status: os.stat_result | None = os.fstat(self._file.fileno())
+        elif follow:
+            raise SettingsError("an open file cannot be followed: give its path")
+        else:
+            self._file, status = _Borrowed(origin), None
+        self._waits = status is not None and not stat.S_ISREG(status.st_mode)
+        status = None if self._waits else status
+        self.status = status if self._path != "-" else None
         self.follows = follow and self.status is not None
-        self.size = status.st_size if self._regular and not self.follows else None
+        self.size = status.st_size if status and not self.follows else None
         self.limit = sys.maxsize  # bytes after which it ends
         self.bytes_read = 0
         self.waited = 0.0  # seconds spent waiting for data since the first byte
@@ -60,7 +72,7 @@ class Source:
                 return
 
     def _ready(self) -> bool:
-        if self._regular or os.name != "posix":  # Windows cannot wait on a pipe with a time limit
+        if not self._waits or os.name != "posix":  # Windows cannot wait on a pipe with a time limit
             return True
         began = time.monotonic()
         ready = select.select([self._file], [], [], _POLL)[0]
@@ -104,6 +116,30 @@ class Source:
         self._file.close()
         self._file, self.status = file, os.fstat(file.fileno())
         return True
+
+
+class _Borrowed(RawIOBase):
+    """Someone's open file, from where it stands. Text comes as UTF-8."""
+
+    def __init__(self, file: IO[Any]) -> None:
+        self._read = getattr(file, "read1", file.read)
+
+    def read(self, size: int = -1) -> bytes:
+        try:
+            piece = self._read(size)
+            return piece.encode(errors="surrogateescape") if isinstance(piece, str) else piece
+        except UnicodeError as error:
+            raise InputError(f"it is not text in its encoding ({error}): open it as 'rb'") from None
+        except ValueError as error:
+            raise InputError(f"cannot be read: {error}") from None
+
+
+def path_of(origin: Origin) -> str:
+    """The path by which it is known, if only for its suffix."""
+    name = origin if isinstance(origin, str | os.PathLike) else getattr(origin, "name", None)
+    if isinstance(name, os.PathLike):  # which never stands for standard input
+        return os.path.join(os.curdir, "-") if os.fspath(name) == "-" else os.fsdecode(name)
+    return name if isinstance(name, str) else "the open file"
 
 
 def whole_lines(path: str, size: int) -> int:

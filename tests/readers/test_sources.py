@@ -1,13 +1,15 @@
 """Pipes, and files that grow, are rotated or are truncated."""
 
+import gzip
+import io
 import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from streamentropy import InputError
+from streamentropy import InputError, SettingsError
 from streamentropy._readers import FORMATS, ReadOptions, open_input, reading
-from tests.readers.reading import read_path
+from tests.readers.reading import collect, read_path
 
 
 @pytest.fixture(autouse=True)
@@ -65,3 +67,21 @@ def test_a_missing_file_and_a_folder(tmp_path):
 @pytest.mark.parametrize("format", FORMATS)
 def test_an_empty_file_has_no_symbols(read, format):
     assert read(b"", format=format).values == []
+
+
+def test_a_path_object_and_open_files_read_as_the_path_does(tmp_path):
+    text = "name\né\nb\né\n"
+    (path := tmp_path / "t.csv").write_text(text, "cp1252")
+    (packed := tmp_path / "t.csv.gz").write_bytes(gzip.compress(text.encode()))
+    with path.open("rb") as raw, path.open(encoding="cp1252") as decoded, gzip.open(packed) as gz:
+        for origin in path, raw, decoded, gz, io.StringIO(text), io.BytesIO(packed.read_bytes()):
+            with open_input(origin, ReadOptions(column="name")) as opened:
+                assert collect(opened).values == ["é", "b", "é"]
+            assert not getattr(origin, "closed", False)
+
+
+def test_open_files_that_cannot_be_read():
+    with pytest.raises(InputError, match="open it as 'rb'"):
+        open_input(io.TextIOWrapper(io.BytesIO(b"\xff"), "utf-8"), ReadOptions())
+    with pytest.raises(SettingsError, match="cannot be followed"):
+        open_input(io.BytesIO(), ReadOptions(), follow=True)

@@ -15,7 +15,7 @@ from ..._core.encoding.tokens import Numbered
 from ..detect import detect
 from ..input import Input, after
 from ..read_options import ReadOptions
-from ..source import Source
+from ..source import Origin, Source
 from .marks import Mark, files_since
 from .remembered import Meaning, Remembered, conflict, defaults_in
 
@@ -94,8 +94,8 @@ class ResumableInput(Input):
                 else:
                     yield Numbered(batch.symbols, self._coder.vocabulary.tokens), batch.ends
 
-    def _open(self, path: str, follow: bool) -> Source:
-        return Source(path, follow, self._earlier)
+    def _open(self, origin: Origin, follow: bool) -> Source:
+        return Source(origin, follow, self._earlier)
 
     def _content(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
         if (status := self._source.status) is not None:
