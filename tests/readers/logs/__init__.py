@@ -1,0 +1,113 @@
+"""Generated logs whose true templates are known, shared with `benchmarks/templates.py`.
+
+In the two text files, "= " names a style, "> " gives one of its headers, and any other line is a
+template, which has no header if it starts with "! ". `<name>` is one of `VARIABLES`, and `<a|b>` a
+choice. The learner's rules are fitted to `TUNING`; keep `HELD_OUT` for measuring.
+"""
+
+import random
+import re
+import uuid
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+
+def one_of(words):
+    return lambda rng: rng.choice(words.split())
+
+
+def filled(*texts):
+    return lambda rng: fill(rng.choice(texts), rng)
+
+
+def several(text, separator):
+    return lambda rng: separator.join(fill(text, rng) for _ in range(rng.randint(1, 6)))
+
+
+VARIABLES = {
+    "n": lambda rng: str(int(10 ** rng.uniform(0, 5))),
+    "ms": lambda rng: f"{rng.randrange(1000):03}",
+    "float": lambda rng: f"{rng.expovariate(0.1):.2f}",
+    "hex": lambda rng: rng.choice(["", "0x"]) + f"{rng.getrandbits(32):08x}",
+    "uuid": lambda rng: str(uuid.UUID(int=rng.getrandbits(128))),
+    "mac": lambda rng: rng.randbytes(6).hex(":"),
+    "ip": lambda rng: ".".join(map(str, rng.randbytes(4))),
+    "epoch": lambda rng: str(1_798_000_000 + rng.randrange(10**6)),
+    "clock": lambda rng: ":".join(f"{rng.randrange(most):02}" for most in (24, 60, 60)),
+    "compact": lambda rng: f"{rng.randrange(240000):06}",
+    "user": one_of("root alice bob deploy postgres git mei www-data jsmith backup ops2"),
+    "guess": one_of("admin test oracle support user guest pi 1234 ftp default Cisco test9 a"),
+    "host": one_of("atlas web-1 web-2 localhost db01 Orion mail.example.org build-box"),
+    "word": one_of("orders users search billing default images audit events cart main geo_index"),
+    "level": one_of("info info info warn error debug"),
+    "LEVEL": one_of("INFO INFO INFO WARN ERROR DEBUG"),
+    "signed": filled("<n>", "-<n>"),
+    "date": filled("2026-12-<23|24>"),
+    "slashed": filled("2026/12/<23|24>"),
+    "month": filled("<Nov 30|Dec  1|Dec 24>"),
+    "iso": filled("<date>T<clock>.<ms>Z"),
+    "id": filled("<job|part>_<signed>", "<word>-<hex>"),
+    "fqdn": filled("<word>.example.<com|org>", "ec-<n>.<word>.example.net"),
+    "remote": filled("<ip>", "<fqdn>"),
+    "email": filled("<user>@<fqdn>"),
+    "path": filled("/<word>", "/var/<word>/<user>/", "/srv/<word>/<id>.dat"),
+    "url": filled("https://<fqdn><path>", "http://<host>:<n>/<word>?page=<n>"),
+    "class": filled("org.example.<word>.<Manager|Client|RpcServer>"),
+    "size": filled("<float> <B|KB|MB|GiB>"),
+    "traffic": filled("<n> bytes", "<n> bytes (<float> <KB|MB>)"),
+    "time": filled("<n>ms", "<float>s", "<n> <ms|seconds>"),
+    "ids": several("<id>", " "),
+    "ips": several("<ip>", ","),
+    "paths": several("<path>", " "),
+    "addresses": several("@<hex>", " "),
+    "numbers": several("<n>", ", "),
+    "users": several("<user>", ","),
+    "words": several("<word>", ", "),
+}
+SLOT = re.compile(r"<([^<>]+)>")
+
+
+def fill(text, rng):
+    def value(slot):
+        name = slot[1]
+        return rng.choice(name.split("|")) if "|" in name else VARIABLES[name](rng)
+
+    return SLOT.sub(value, text).replace("&lt;", "<")
+
+
+class Style(NamedTuple):
+    headers: list[str]
+    templates: list[str]
+
+    def log(self, seed, length=2000):
+        """Lines, and the true template of each. Templates' frequencies follow Zipf's law."""
+        rng = random.Random(seed)
+        ranked = rng.sample(self.templates, len(self.templates))
+        truth = rng.choices(ranked, [rank**-1.2 for rank in range(1, len(ranked) + 1)], k=length)
+        forms = (
+            each[2:]
+            if each.startswith("! ")
+            else rng.choice(self.headers).replace("<message>", each)
+            for each in truth
+        )
+        return [fill(form, rng) for form in forms], truth
+
+
+def styles(file):
+    found = {}
+    for block in Path(__file__).with_name(file).read_text(encoding="utf-8").split("\n\n"):
+        name, *lines = block.splitlines()
+        headers = [line[2:] for line in lines if line.startswith("> ")]
+        found[name[2:]] = Style(headers, lines[len(headers) :])
+    return found
+
+
+TUNING, HELD_OUT = styles("tuning.txt"), styles("held_out.txt")
+
+
+def grouping_accuracy(groups, truth):
+    """The share of lines whose group has exactly the lines of their true template."""
+    found, wanted = Counter(groups), Counter(truth)
+    pairs = Counter(zip(groups, truth, strict=True))
+    return sum(n for (a, b), n in pairs.items() if found[a] == n == wanted[b]) / len(truth)
