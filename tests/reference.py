@@ -3,7 +3,8 @@
 import math
 from collections import Counter
 from dataclasses import replace
-from itertools import groupby
+from functools import cache
+from itertools import count, groupby, repeat
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -31,26 +32,40 @@ def cut(segments, depth, stride=1, window=None):
 
 
 def paper_lambda(beta):
-    """The weak metric's λ; zero, for the prefix metric, if beta is None."""
+    """The weak metric's λ; None, for the prefix metric, if beta is."""
     if beta is None:
-        return np.zeros_like
+        return None
     ln_beta = math.log(beta)
     return lambda t: np.log(beta + (1 - beta) * np.exp(t * ln_beta)) / ln_beta
 
 
 def depths(rows, ranks, lam):
-    """Each point's nearness to its nearest others: the paper's recursion, on all pairs."""
-    rows = np.asarray(rows)
-    i, j = np.triu_indices(len(rows), 1)
-    alpha = np.zeros(len(i))
-    for column in rows.T[::-1]:
-        differ = np.flatnonzero(column[i] != column[j])
+    """Each point's nearness to its nearest others, from all pairs."""
+    rows = np.asarray(rows, np.uint16)
+    table = by_recursion(rows, lam) if lam else common_prefixes(rows)
+    np.fill_diagonal(table, -1)
+    return np.sort(table, axis=1)[:, ::-1][:, : min(ranks, len(rows) - 1)].astype(float)
+
+
+def common_prefixes(rows):
+    table, alike = np.zeros((len(rows), len(rows)), np.int16), True
+    for column in rows.T.copy():
+        alike &= column[:, None] == column
+        table += alike
+    return table
+
+
+def by_recursion(rows, lam):
+    """The paper's: read from the end, a match adds 1 and a mismatch applies λ."""
+    pairs = np.tri(len(rows), k=-1, dtype=bool)
+    alpha, table = np.zeros(pairs.sum()), np.zeros(pairs.shape)
+    for column in rows.T[::-1].copy():
+        differ = np.flatnonzero((column[:, None] != column)[pairs])
         mismatched = lam(alpha[differ])
         alpha += 1
         alpha[differ] = mismatched
-    table = np.full((len(rows), len(rows)), -1.0)
-    table[i, j] = table[j, i] = alpha
-    return -np.sort(-table, axis=1)[:, : min(ranks, len(rows) - 1)]
+    table[pairs] = alpha
+    return table + table.T
 
 
 def eta(r):
@@ -67,20 +82,25 @@ def surprises(points, k):
     points = [point for point in points if point.lead is not None]
     order = sorted(range(len(points)), key=lambda i: points[i].symbols)
     leads, out = [points[i].lead for i in order], [0.0] * len(points)
+    backwards = leads[::-1] * (k + 1)  # round the circle
     for at, i in enumerate(order):
-        gap = found = 0
-        while found < k:
-            gap += 1
-            found += leads[(at - gap) % len(leads)] == leads[at]
-        out[i] = float(np.sum(1 / np.arange(k, gap)))
+        start = found = len(leads) - 1 - at
+        for _ in range(k):
+            found = backwards.index(leads[at], found + 1)
+        out[i] = digamma_between(k, found - start)
     return out
+
+
+@cache
+def digamma_between(k, gap):
+    return float(np.sum(1 / np.arange(k, gap)))
 
 
 def held_symbols(points):
     """Those that the points hold, and the leads between them, by (segment, place) and in order."""
     held = {(p.segment, p.start - 1): p.lead for p in points[1:] if p.lead is not None}
     for p in points:
-        held.update({(p.segment, p.start + i): symbol for i, symbol in enumerate(p.symbols)})
+        held.update(zip(zip(repeat(p.segment), count(p.start)), p.symbols, strict=False))
     return dict(sorted(held.items()))
 
 
@@ -168,23 +188,31 @@ def of_records(known, records, depth, settings):
     return known | found | {name: forth[name] for name in ("symbol_entropy", "period")}
 
 
+def running(segments, settings):
+    """The fields that follow from the neighbours' depths alone."""
+    points = cut(segments, settings.depth, settings.stride, settings.window)
+    known = {"symbols": sum(map(len, segments)), "points": len(points), "r": None, "eta": None}
+    if len(points) < settings.ranks + 2:
+        return known
+    rows = [p.symbols for p in points]
+    r = depths(rows, settings.ranks + 1, paper_lambda(settings.beta)).mean(0).tolist()
+    rate = settings.nat * math.log(len(points) - 1) / r[0] if rounded_off(r[0]) else None
+    return known | {"r": r, "eta": eta(r), "entropy_r": rate}
+
+
 def of_points(segments, settings):
     """The estimate from the stream's own points."""
     points = cut(segments, settings.depth, settings.stride, settings.window)
-    known = {"symbols": sum(map(len, segments)), "points": len(points), "period": None}
+    ranked = replace(settings, ranks=max(settings.ranks, 4)) if len(points) >= 256 else settings
+    known, nat = running(segments, ranked) | {"period": None}, settings.nat
     if len(points) < 256:
         known["warnings"] = ["too_few_points"]
-    if len(points) < settings.ranks + 2:
-        return known | {"r": None, "eta": None, "entropy": None}
-    rows, ranks, nat = [p.symbols for p in points], max(settings.ranks, 4) + 1, settings.nat
-    prefix = depths(rows, ranks, paper_lambda(None))
-    near = depths(rows, ranks, paper_lambda(settings.beta)) if settings.beta else prefix
-    r, counts = near.mean(0).tolist(), list(Counter(held_symbols(points).values()).values())
-    known["r"] = r[: settings.ranks + 1]
-    known["eta"] = eta(known["r"])
-    n = len(points) - 1
-    known["entropy_r"] = nat * math.log(n) / r[0] if rounded_off(r[0]) else None
-    known["saturation"] = saturation = np.mean(prefix[:, 0] == settings.depth)
+    if (r := known["r"]) is None:
+        return known | {"entropy": None}
+    known["r"], known["eta"] = r[: settings.ranks + 1], eta(r)[: settings.ranks]
+    twins = Counter(p.symbols for p in points)
+    known["saturation"] = saturation = np.mean([twins[p.symbols] > 1 for p in points])
+    counts = list(Counter(held_symbols(points).values()).values())
     total = sum(counts)
     known["symbol_entropy"] = nat * sum(c / total * math.log(total / c) for c in counts)
     if len(points) < 256:

@@ -79,7 +79,7 @@ def candidates(likeness):
     size = len(likeness)
     far = np.arange(size // 8, size // 2)
     likeness = likeness - likeness[far].mean()
-    at = {period: likeness[far[far % period == 0]] for period in range(2, size // 8 + 1)}
+    at = {period: likeness[far[-far[0] % period :: period]] for period in range(2, size // 8 + 1)}
     period = max(at, key=lambda p: at[p].sum() / math.sqrt(len(at[p])))
     if at[period].sum() / math.sqrt(len(at[period])) < 5.3 + 5 / math.sqrt(period):
         return []
@@ -138,7 +138,7 @@ def hidden(columns, totals):
         f1, f2, f3 = (sum(seen[s, times] for s in group) for times in (1, 2, 3))
         odds, each = (2 * f2 + 1) / f1 / (m - 1), 6 / f1 / (m - 1) / (m - 2)
         j = np.arange(1.0, 45 / math.log1p(odds))
-        terms = f1 / m * (1 + odds) ** -j / (m - 1 + j)
+        terms = f1 / m * np.exp(-j * math.log1p(odds)) / (m - 1 + j)
         slope, bend = terms @ j / (1 + odds), terms @ (j * (j + 1)) / (1 + odds) ** 2 / 2
         even += terms.sum()
         variance += (slope * odds) ** 2 / (f2 + 0.5)

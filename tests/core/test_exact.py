@@ -11,6 +11,7 @@ import streamentropy as se
 from streamentropy._core import stream as stream_module
 from streamentropy._core.encoding.batch import Batch
 from streamentropy._core.settings import Settings
+from streamentropy._core.shards.group import LocalShardGroup
 from streamentropy._core.stream import Stream
 from streamentropy._core.trie import buckets
 from streamentropy._core.trie.prefix_trie import Trie
@@ -29,6 +30,19 @@ def small_buckets():
     """So that a few hundred points fill several. Half of one still holds the most ranks' links."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(buckets, "capacity_for", lambda points: 72)
+        yield
+
+
+@pytest.fixture(autouse=True, scope="module")
+def shards_in_turn():
+    """Starting threads would take most of the time here. test_large.py runs shards on them."""
+
+    def call(group, method, arguments):
+        pairs = zip(group._shards, arguments, strict=True)
+        return [getattr(shard, method)(*given) for shard, given in pairs]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(LocalShardGroup, "call", call)
         yield
 
 
@@ -57,15 +71,16 @@ def draw_case(seed, metric):
     alphabet, depth = int(rng.choice(ALPHABETS)), int(rng.choice(DEPTHS))
     stride = int(rng.choice([1, 1, 1, 2, 3, depth, depth + 1, depth + 2, 2 * depth + 3]))
     points = int(rng.choice([0, 3, 7, 40, 300, 420, 420]))
-    if JIT_OFF and metric == "weak":
-        points = min(points, 50)
+    ranks = int(rng.choice([1, 4, 4, 7, 32]))
+    if JIT_OFF:  # time goes with the symbols, and under the weak metric with all pairs of points
+        points = min(points, 3_000 // stride, 420 if metric == "prefix" else 50 - ranks // 2)
     length = points * stride + int(rng.integers(0, 2 * depth))
     settings = Settings.parse(
         {
             "alphabet": alphabet,
             "depth": depth,
             "stride": stride,
-            "ranks": int(rng.choice([1, 4, 4, 7, 32])),
+            "ranks": ranks,
             "metric": metric,
             "beta": rng.choice([None, 0.01, 0.5, 0.97]) if metric == "weak" else None,
             "window": rng.choice([None, None, 1, 9, 60, 270]),
@@ -134,8 +149,8 @@ def test_running_sums_equal_the_reference_after_every_update(metric, seed):
         for batch in batches(symbols, ends, splits):
             stream.feed(batch)
             running = stream.running().to_dict()
-            expected = reference.estimate(segments_of(symbols[: stream.symbols], ends), settings)
-            assert_same(running, {name: expected[name] for name in expected if name in running})
+            segments = segments_of(symbols[: stream.symbols], ends)
+            assert_same(running, reference.running(segments, settings))
             assert running.items() <= stream.estimate().to_dict().items()
 
 
