@@ -50,7 +50,7 @@ def select_points(
     for boundary, before in ((low, 0), (high, 1)):
         if boundary is not None:
             point, position = boundary.view(view), boundary.position - text.start
-            entries = entries[: _keep_side(view, entries, point, position, before)]
+            entries = entries[: _keep_side(view, entries, point, position, before)].copy()
     return entries
 
 

@@ -25,11 +25,11 @@ class SlidingArray:
     def extend(self, items: NDArray[Any]) -> None:
         if self.stop - self._base + len(items) + self._spare > len(self._items):
             needed = self.stop - self.start + len(items)
-            if needed + needed // 4 + self._spare <= len(self._items) < 3 * needed:
+            if needed + needed // 8 + self._spare <= len(self._items) < 3 * needed:
                 kept, self._base = self.items, self.start
                 self.items[:] = kept
             else:
-                self._move(needed + needed // 2, self._items.dtype)
+                self._move(needed + needed // 3, self._items.dtype)
         self.between(self.stop, self.stop + len(items))[:] = items
         self.stop += len(items)
 

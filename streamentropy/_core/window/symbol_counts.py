@@ -32,8 +32,8 @@ class SymbolCounts:
         self.forget_before(start)
         self._add(self._stop, stop, 1)
         self._stop = stop
-        counts = np.empty(self._text.top + 1, np.int64)
-        return counts[: _total(self._lanes, counts)]
+        counts: Ints = np.add.reduce(self._lanes[:, : self._text.top + 1])
+        return counts[counts > 0]
 
     def _add(self, start: int, stop: int, sign: int) -> None:
         if start < stop:
@@ -53,16 +53,6 @@ def occurring(text: Text) -> NDArray[np.bool_]:
 
 def _new_lanes(text: Text) -> Ints:
     return np.zeros((1, 1 << 16) if text.top > 255 else (_LANES, 1 << 8), np.int64)
-
-
-@kernel
-def _total(lanes: Ints, counts: Ints) -> int:
-    """Write to `counts` the lanes' totals that are not 0. Returns how many there are."""
-    size = 0
-    for symbol in range(min(len(counts), lanes.shape[1])):
-        counts[size] = lanes[:, symbol].sum()
-        size += counts[size] > 0
-    return size
 
 
 @kernel
