@@ -21,6 +21,7 @@ from .entry import link_of
 
 CHUNK = 2048  # links that wait to be summed
 _STRETCH = 512  # and those in one total
+_VECTORS = 64  # and in one round of the vectorised loops, whose remainders are slow
 Shorts = NDArray[np.int16]
 
 
@@ -115,7 +116,8 @@ def push(tally: Tally, waiting: int, entries: Ints, sign: int) -> int:
 @inline
 def finish(tally: Tally, waiting: int, sign: int) -> None:
     """End the sequence. Its sums, times `sign`, have then been added to the tally's."""
-    links = tally.links[: waiting + len(tally.sums)]
+    padding = _VECTORS - (waiting - 1) % _VECTORS  # always some, so the last link counts alike
+    links = tally.links[: waiting + padding + len(tally.sums)]
     links[waiting:] = 0
     _add(links, tally.depth, tally.lowest, sign, tally.sums)
 
