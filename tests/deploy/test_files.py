@@ -1,4 +1,4 @@
-"""The files agree with each other, the package and the docs."""
+"""The files fit their schemas, and agree with each other, the package and the docs."""
 
 import json
 import os
@@ -10,6 +10,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
+import kubernetes_validate
 import pytest
 import yaml
 from packaging.requirements import Requirement
@@ -31,6 +32,7 @@ from tests.deploy.files import (
     flags_of,
 )
 
+KUBERNETES = "1.33"
 DOCS = "".join(page.read_text() for page in ROOT.glob("docs/*/deploy*.md"))
 RAY_PODS = [group["template"]["spec"] for group in RAY_GROUPS]
 
@@ -39,6 +41,17 @@ def output(*command, **options):
     done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout + done.stderr
+
+
+def test_compose_fits_its_schema():
+    check = sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec"
+    assert "ok" in output(*check, DEPLOY / "compose.yaml")
+
+
+def test_manifests_and_ray_pods_fit_the_kubernetes_schemas():
+    pods = [{"apiVersion": "v1", "kind": "Pod", "spec": spec} for spec in RAY_PODS]
+    for manifest in [*pods, *(each for each in MANIFESTS.values() if each is not RAY)]:
+        assert kubernetes_validate.validate(manifest, KUBERNETES, strict=True) == KUBERNETES
 
 
 def test_the_manifests_use_the_secrets_that_the_docs_create():
