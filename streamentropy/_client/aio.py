@@ -3,9 +3,10 @@
 import asyncio
 import json
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from numbers import Real
-from typing import Any, Self
+from typing import Any, Self, Unpack
 from weakref import WeakSet
 
 import numpy as np
@@ -14,6 +15,7 @@ from .. import _protocol as protocol
 from .._core.encoding.batch import NO_ENDS, ONE_END, Ints
 from .._core.encoding.rows import rows_as_segments
 from .._core.errors import InputError, SettingsError, StreamEntropyError, quoted
+from .._core.keywords import Changeable, Settings, spelled_out
 from .._core.results import Estimate, Event, Running, estimate_from, event_from, running_from
 from .carrier import Carrier
 from .leftovers import KeptSender, deliver, process_end
@@ -57,7 +59,8 @@ class AsyncClient:
         finally:
             await self._disconnect()
 
-    async def stream(self, name: str, **settings: Any) -> "AsyncStream":
+    @spelled_out
+    async def stream(self, name: str, **settings: Unpack[Settings]) -> "AsyncStream":
         """Create a stream, or open it if the settings given agree with its own."""
         return await self._open(name, "PUT", _settings_json(settings))
 
@@ -174,7 +177,8 @@ class AsyncStream:
         """Change the number of shards. The stream goes on, with the same results."""
         await self.configure(shards=shards)
 
-    async def configure(self, **settings: Any) -> None:
+    @spelled_out
+    async def configure(self, **settings: Unpack[Changeable]) -> None:
         """Change `every`, `shards` or the alert settings, after all that was sent.
 
         None puts a setting back to its default, and so removes a threshold.
@@ -223,7 +227,7 @@ def _time_text(moment: Any, name: str) -> str:
     raise InputError(f"{name} must be a Unix time in seconds, not {quoted(moment)}")
 
 
-def _settings_json(settings: dict[str, Any]) -> bytes:
+def _settings_json(settings: Mapping[str, object]) -> bytes:
     def plain(value: object) -> object:
         if not isinstance(value, np.generic):
             raise SettingsError(f"a setting must be a number, word or boolean, not {quoted(value)}")

@@ -47,7 +47,11 @@ def cut(
     if isinstance(alphabet, int):
         symbols: Any = checked(data, alphabet)
     else:
-        symbols, tokens = (run := numbered(data)).numbers, run.tokens
+        run = numbered(data)
+        if tuple in set(map(type, run.tokens)):  # the service keeps only strings and integers
+            texts: list[Token] = [repr(t) if isinstance(t, tuple) else t for t in run.tokens]
+            run = numbered(Numbered(run.numbers, texts))
+        symbols, tokens = run.numbers, run.tokens
         longest = max(map(len, map(json.dumps, tokens)), default=0)
         size = min(size, protocol.MAX_BODY // 2 // (longest + _END_BYTES))
     if not (len(symbols) or len(ends) or provenance):

@@ -7,11 +7,12 @@ import weakref
 from collections.abc import Coroutine
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, Unpack
 
 from .._core.encoding.batch import NO_ENDS, ONE_END, Ints
 from .._core.encoding.rows import rows_as_segments
 from .._core.errors import StreamEntropyError
+from .._core.keywords import Changeable, Settings, spelled_out
 from .._core.results import Estimate, Event, Running
 from .aio import AsyncClient, AsyncStream, connect_async
 from .pieces import Provenance
@@ -92,7 +93,8 @@ class Client:
             finally:
                 self._loop.stop()
 
-    def stream(self, name: str, **settings: Any) -> "Stream":
+    @spelled_out
+    def stream(self, name: str, **settings: Unpack[Settings]) -> "Stream":
         """Create a stream, or open it if the settings given agree with its own."""
         return Stream(self._loop.wait(self._client.stream(name, **settings)), self._loop)
 
@@ -161,7 +163,8 @@ class Stream:
         """r and η with their bounds, counting all that was sent, with no pass over the window."""
         return self._loop.wait(self._stream.running())
 
-    def configure(self, **settings: Any) -> None:
+    @spelled_out
+    def configure(self, **settings: Unpack[Changeable]) -> None:
         """Change `every`, `shards` or the alert settings, after all that was sent.
 
         None puts a setting back to its default, and so removes a threshold.

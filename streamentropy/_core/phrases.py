@@ -1,10 +1,27 @@
 """Numbers, rates and users' text, as sentences show them."""
 
 import math
-
-from .results import Estimate, Token
+from collections.abc import Sequence
+from typing import Protocol
 
 _LONGEST_TOKEN = 60  # characters
+
+
+class Rate(Protocol):
+    """What a sentence says of an estimate."""
+
+    @property
+    def entropy(self) -> float | None: ...
+    @property
+    def low(self) -> float | None: ...
+    @property
+    def high(self) -> float | None: ...
+    @property
+    def unit(self) -> str: ...
+    @property
+    def confidence(self) -> float: ...
+    @property
+    def warnings(self) -> list[str]: ...
 
 
 def safe(text: str) -> str:
@@ -17,7 +34,7 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def rate_text(estimate: Estimate) -> str:
+def rate_text(estimate: Rate) -> str:
     """Such as "0.619 bits per symbol (95% interval 0.615 to 0.623)"."""
     entropy, low, high = estimate.entropy, estimate.low, estimate.high
     if entropy is None:
@@ -38,7 +55,7 @@ def number_text(rate: float) -> str:
     return f"{rate:.{_decimals(rate)}f}"
 
 
-def pattern_text(tokens: list[Token], between: str = " ") -> str:
+def pattern_text(tokens: Sequence[object], between: str = " ") -> str:
     """Such as "`0 1 1`", "`ACG`" or "`lock` `retry`"."""
     texts = [safe(str(token)) for token in tokens]
     texts = [t if len(t) <= _LONGEST_TOKEN else f"{t[: _LONGEST_TOKEN - 3]}..." for t in texts]

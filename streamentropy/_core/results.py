@@ -5,10 +5,13 @@ from copy import deepcopy
 from dataclasses import dataclass, field, fields
 from typing import Any, TypedDict
 
+from .drawing import card
+from .phrases import counted, number_text, rate_text
+
 MIN_POINTS = 256  # fewer give no `entropy`
 BLOCKS = 32  # equal stretches of the window, which give the profile and the standard error
 
-Token = str | int
+Token = str | int | tuple[Any, ...]  # a tuple holds tokens, or None
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,21 @@ class Estimate:
         """The JSON form. It never holds NaN, an infinity or -0.0."""
         return _plain(self)
 
+    def __repr__(self) -> str:
+        return _short(self, "entropy", "low", "high", "unit", "symbols", "warnings")
+
+    def _repr_html_(self) -> str:
+        details = [counted(self.symbols, "symbol"), counted(self.points, "point")]
+        if self.symbol_entropy is not None:
+            details.insert(0, f"counts alone say {number_text(self.symbol_entropy)}")
+        if self.period is not None:
+            details.append(f"frames of {self.period:,}")
+        if self.warnings:
+            details.append(f"warning: {', '.join(self.warnings)}")
+        return card(
+            f"Entropy rate: {rate_text(self)}", " · ".join(details), self.profile, self.unit
+        )
+
 
 @dataclass(frozen=True)
 class Running:
@@ -69,6 +87,9 @@ class Running:
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""
         return _plain(self)
+
+    def __repr__(self) -> str:
+        return _short(self, "entropy_r", "entropy_eta", "unit", "symbols", "points")
 
 
 class Evidence(TypedDict):
@@ -118,6 +139,12 @@ def event_from(data: Mapping[str, Any]) -> Event:
     unworded = f"The alert {data['kind']} is {data['state']}." if alert else "A new estimate."
     known = {"message": unworded, **_known(Event, data)}  # older releases stored no message
     return Event(**{**known, "estimate": estimate_from(data["estimate"])})
+
+
+def _short(record: Estimate | Running, *names: str) -> str:
+    values = ((name, getattr(record, name)) for name in names)
+    shown = (f"{name}={v:.4g}" if isinstance(v, float) else f"{name}={v!r}" for name, v in values)
+    return f"{type(record).__name__}({', '.join(shown)}, ...)"
 
 
 def _known(kind: type, data: Mapping[str, Any]) -> dict[str, Any]:

@@ -13,8 +13,10 @@ from .._core.encoding.bins import reals
 from .._core.encoding.gaps import missing, segmented
 from .._core.encoding.symbols import checked, flattened
 from .._core.encoding.vocabulary import Vocabulary
-from .._core.errors import InputError
-from .._core.settings import Alphabet
+from .._core.errors import InputError, SettingsError
+from .._core.settings import Alphabet, Settings
+from .._readers import Input
+from .files import is_file, read_file
 
 
 class Coerced(NamedTuple):
@@ -23,12 +25,22 @@ class Coerced(NamedTuple):
     distinct: int | None = None  # of tokens
 
 
-def coerce(data: Any, alphabet: Alphabet | None, bins: Any, span: int | None) -> Coerced:
-    """`alphabet` is the one declared, and `span` the window's. A missing value ends a segment."""
+def coerce(
+    data: Any, settings: Settings, declared: bool, bins: Any, reading: dict[str, Any]
+) -> Coerced:
+    """The alphabet of `settings` counts only if `declared`. A missing value ends a segment."""
+    alphabet = settings.alphabet if declared else None
+    if is_file(data):
+        data = read_file(data, reading, bins, declared, settings)
+        if isinstance(data, tuple):
+            return _of_input(*data)
+    elif reading:
+        hint = ": write pathlib.Path(name) for a file's name" * isinstance(data, str)
+        raise SettingsError(f"{next(iter(reading))} is for a Path or an open file{hint}")
     if bins is not None:
         return _binned(data, alphabet, make_bins(bins))
     vocabulary = Vocabulary()
-    vocabulary.reuse_after(span)
+    vocabulary.reuse_after(settings.span)
     if isinstance(data, str) and not isinstance(alphabet, int):
         return Coerced(Batch(vocabulary.encode(data)), "tokens", len(vocabulary))
     values = flattened(data)
@@ -36,7 +48,16 @@ def coerce(data: Any, alphabet: Alphabet | None, bins: Any, span: int | None) ->
     if alphabet != "tokens":
         encode = partial(checked, alphabet=alphabet)
         return Coerced(segmented(values, missing(values), encode), alphabet)
-    batch = segmented(values, missing(values), vocabulary.encode)
+    return _of_tokens(segmented(values, missing(values), vocabulary.encode), vocabulary)
+
+
+def _of_input(batch: Batch, source: Input) -> Coerced:
+    if source.vocabulary is None:
+        return Coerced(batch, source.alphabet)
+    return _of_tokens(batch, source.vocabulary)
+
+
+def _of_tokens(batch: Batch, vocabulary: Vocabulary) -> Coerced:
     symbols = _renumbering(vocabulary.tokens)[batch.symbols]
     return Coerced(Batch(symbols, batch.ends), "tokens", len(vocabulary))
 

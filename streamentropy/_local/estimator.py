@@ -1,16 +1,18 @@
 """`Estimator`: a stream in this process."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, Unpack
 
 import numpy as np
 
-from .._core.encoding.batch import NO_ENDS, ONE_END, Batch, Floats, Ints
+from .._core.encoding.batch import NO_ENDS, ONE_END, Floats, Ints
 from .._core.encoding.encoder import Encoder
 from .._core.encoding.rows import rows_as_segments
 from .._core.errors import InputError
+from .._core.keywords import Binning, Windowed, spelled_out
 from .._core.metrics.neighbours import NearnessFunction
 from .._core.results import Estimate, Running
-from .._core.settings import Settings
+from .._core.settings import Alphabet, Settings
 from .._core.stream import Stream
 from .free_memory import free_memory
 
@@ -31,21 +33,32 @@ class Estimator:
     It takes any stream's settings. `shards` is the number of threads that it works on. `every` and
     the alerts have no effect here. A refused update changes nothing. Use it from one thread at a
     time.
+
+    Real numbers need `bins`, as in `estimate`, and a missing one then ends a segment. The alphabet
+    is by default that of the bins, or else 256.
     """
 
-    def __init__(self, alphabet: int | str = 256, **settings: Any) -> None:
-        self._settings = Settings.parse({"alphabet": alphabet, **settings})
+    @spelled_out
+    def __init__(
+        self,
+        alphabet: Alphabet | None = None,
+        *,
+        bins: Binning | None = None,
+        **settings: Unpack[Windowed],
+    ) -> None:
+        declared = Settings.parse({**settings, "alphabet": alphabet}, distinct=2).alphabet
+        self._encoder = Encoder(None if alphabet is None else declared, bins)
+        self._settings = Settings.parse({**settings, "alphabet": self._encoder.alphabet})
         self._stream = open_stream(self._settings)
-        self._encoder = Encoder(self._settings.alphabet)
         self._encoder.begin(self._settings)
 
-    def update(self, symbols: Any) -> None:
+    def update(self, symbols: Iterable[Any]) -> None:
         """Take the next symbols: bytes, an array or any iterable."""
         self._feed(symbols, NO_ENDS)
 
     def end_segment(self) -> None:
         """Mark a break, such as the end of a record or trial, that no point may cross."""
-        self._stream.feed(Batch(np.empty(0, np.uint8), ONE_END))
+        self._feed(np.empty(0, np.uint8), ONE_END)
 
     def update_points(self, rows: Any) -> None:
         """Take independent points: rows of exactly `depth` symbols. This ends any open segment."""
@@ -58,19 +71,26 @@ class Estimator:
                 raise InputError(f"in rows of {depth} symbols, laid end to end: {error}") from None
 
     def estimate(self) -> Estimate:
-        return self._stream.estimate()
+        return self._current().estimate()
 
     def running(self) -> Running:
         """r and η with their bounds, at a cost that follows the new symbols and not the window."""
-        return self._stream.running()
+        return self._current().running()
 
     def depths(self) -> Floats:
         """Each point's nearness to its `ranks` + 1 nearest neighbours: a row a point, oldest first.
 
         NaN stands for neighbours that a window of very few points lacks.
         """
-        return self._stream.depths()
+        return self._current().depths()
 
     def _feed(self, data: Any, ends: Ints) -> None:
-        with self._encoder.encoding(data) as batch:
-            self._stream.feed(Batch(batch.symbols, ends))
+        with self._encoder.encoding(data, ends) as batch:
+            self._stream.feed(batch)
+
+    def _current(self) -> Stream:
+        """While a count of bins waits for its sample, a stream of the values so far."""
+        if (batch := self._encoder.provisional()) is None:
+            return self._stream
+        (stream := open_stream(self._settings)).feed(batch)
+        return stream

@@ -1,6 +1,7 @@
 """`Monitor`: a stream and its alerts in this process."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from .._core.alerts.timeline import Timeline
 from .._core.encoding.batch import ONE_END, Batch
 from .._core.encoding.encoder import Encoder
 from .._core.errors import InputError, SettingsError
+from .._core.keywords import Binning, Windowed, spelled_out
 from .._core.monitor import MonitoredStream
 from .._core.results import Estimate, Event, Running
-from .._core.settings import LIVE_WINDOW, Settings
+from .._core.settings import LIVE_WINDOW, Alphabet, Settings
 from .free_memory import free_memory
 
 
@@ -40,13 +42,14 @@ class Monitor:
     neither does a refused call. Use it from one thread at a time.
     """
 
+    @spelled_out
     def __init__(
         self,
-        alphabet: int | str | None = None,
+        alphabet: Alphabet | None = None,
         *,
-        bins: Any = None,
-        baseline: Any = None,
-        **settings: Any,
+        bins: Binning | None = None,
+        baseline: Iterable[Any] | None = None,
+        **settings: Unpack[Windowed],
     ) -> None:
         given = {"window": LIVE_WINDOW, **settings}
         declared = Settings.parse({**given, "alphabet": alphabet}, distinct=2).alphabet

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from itertools import chain
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .._core.encoding.batch import Floats
 from .._core.encoding.numbering import GAP, Numbering, Numbers, Records
 from .._core.encoding.symbols import RefusedValueError, Values, flattened
 from .._core.errors import InputError
+from .._core.keywords import Binning
 from .._core.prediction.records import judge
 from .._core.prediction.sequence import surprises
 from .._core.settings import MAX_ALPHABET, Settings
@@ -22,7 +23,7 @@ def surprise(
     data: Iterable[Any],
     baseline: Iterable[Any] | None = None,
     *,
-    bins: int | Iterable[float] | Literal["auto"] | None = None,
+    bins: Binning | None = None,
     alphabet: int | str | None = None,
     unit: str = "bits",
 ) -> Floats:
@@ -31,9 +32,9 @@ def surprise(
     >>> int(surprise("abc" * 100 + "acb" + "abc" * 100)[100:].argmax()) + 100
     301
 
-    `data` is whatever `estimate` takes, and there is one value for each of its items: NaN for a
-    missing one, after which the context starts afresh. The model learns as it goes, so the first
-    symbols are all surprising. With a `baseline`, it learns from that alone.
+    `data` is any sequence that `estimate` takes, and there is one value for each of its items: NaN
+    for a missing one, after which the context starts afresh. The model learns as it goes, so the
+    first symbols are all surprising. With a `baseline`, it learns from that alone.
 
     A count of `bins` takes its edges from the first 10,000 values of the baseline, or else of the
     data. Otherwise, and with `bins="auto"`, no value depends on a later symbol.
@@ -59,7 +60,7 @@ def score(
     records: Iterable[Iterable[Any]],
     baseline: Iterable[Iterable[Any]] | None = None,
     *,
-    bins: int | Iterable[float] | Literal["auto"] | None = None,
+    bins: Binning | None = None,
     alphabet: int | str | None = None,
     unit: str = "bits",
 ) -> Floats:
@@ -70,7 +71,7 @@ def score(
     >>> int(score([trace.split() for trace in traces], baseline=healthy).argmax())
     1
 
-    A record is whatever `estimate` takes. It is strange if its symbols are new, out of order, too
+    A record is any such sequence. It is strange if its symbols are new, out of order, too
     many or too few, or if it ends early. Its score depends on it and the baseline alone. Without a
     baseline each record is judged by the others, most of which must be healthy.
     """

@@ -133,7 +133,7 @@ class Input:
     def token(self, symbol: int, at: int) -> Token:
         """What a symbol stood for once `at` had been read: a token, a bin's range or a letter."""
         at += self._before
-        value = symbol if self.vocabulary is None else self.vocabulary.token(symbol, at)
+        value: Any = symbol if self.vocabulary is None else self.vocabulary.token(symbol, at)
         if self._coder.bins is not None:
             return self._coder.bins.label(int(value), at)
         return self._format.letters[int(value)] if self._format.letters else value

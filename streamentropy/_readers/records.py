@@ -62,8 +62,9 @@ class RecordFile(Input):
 
     def label(self, symbol: int) -> str | int:
         """A symbol as the user knows it."""
-        value = self.numbering.label(symbol)
-        return value if self._letters is None else self._letters.known[int(value)]
+        value: Any = self.numbering.label(symbol)
+        label: str | int = value if self._letters is None else self._letters.known[value]
+        return label
 
     def _choose_format(self, path: str) -> tuple[str, _Format]:
         self._pieces = list(next(self._files))

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 
 from tests.serving import Server
@@ -53,6 +55,16 @@ def test_genome_reads_a_file_with_gaps_and_lower_case(tmp_path):
     path = tmp_path / "two.fa"
     path.write_text(">one\n" + "acgtACGT\n" * 200 + ">two\n" + "N" * 10_000 + "\nAACC" * 200)
     assert rates_and_counts(output_of("genome.py", path)) == ([0, 0], [2, 1])
+
+
+def test_the_notebook_plots_the_rate_and_marks_its_alert():
+    notebook = nbformat.read(EXAMPLES / "measurements.ipynb", 4)
+    nbclient.execute(notebook, cwd=EXAMPLES)
+    (cell,) = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert len(cell.source.splitlines()) < 15
+    said, plot = cell.outputs
+    assert re.fullmatch(r"Since about symbol 3,(49|50)\d, .*\n", said.text)
+    assert "image/png" in plot.data
 
 
 @pytest.mark.ray

@@ -29,6 +29,7 @@ def add_parser(commands: Any) -> None:
     add = parser.add_argument
     add("files", nargs="*", metavar="FILE", help="a file, perhaps compressed; - is standard input")
     add("--json", action="store_true", help="print one JSON object a file")
+    add("--neighbours", action="store_true", help="also print r and η at every rank")
     add("--plot", metavar="OUT.png", help="also draw the results, as PNG, SVG or PDF")
     add("--ray-address", metavar="HOST:PORT", help="run on this Ray cluster")
     add_input_flags(parser)
@@ -51,7 +52,10 @@ def run(args: argparse.Namespace) -> int:
                 print(f"streamentropy: {safe(str(error))}", file=sys.stderr)
                 continue
             gap = "\n" if summaries else ""
-            print(json.dumps(summary.to_dict()) if args.json else gap + summary.text(), flush=True)
+            text = (
+                json.dumps(summary.to_dict()) if args.json else gap + summary.text(args.neighbours)
+            )
+            print(text, flush=True)
             summaries.append(summary)
     if args.plot is not None and summaries:
         plot.save(summaries, args.plot)

@@ -5,13 +5,16 @@ from contextlib import contextmanager
 from copy import copy
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from ..results import Token
 from ..settings import Alphabet, Settings
 from .auto_bins import check_bins_fit, make_bins
-from .batch import Batch, Symbols
+from .batch import NO_ENDS, Batch, Ints, Symbols
 from .bins import reals
-from .gaps import missing, segmented
+from .gaps import missing, segmented, without_gaps
+from .held import Held
 from .symbols import RefusedValueError, checked, flattened
 from .vocabulary import Vocabulary
 
@@ -23,6 +26,7 @@ class Encoder:
         self._declared = alphabet is not None
         self._bins = None if bins is None else make_bins(bins)
         self._vocabulary = Vocabulary()
+        self._held: Held | None = None
         self._before = 0  # values of the baseline
         self.alphabet: Alphabet = alphabet or (self._bins.count if self._bins else 256)
         check_bins_fit(self._bins, alphabet)
@@ -50,20 +54,25 @@ class Encoder:
         self._vocabulary.reuse_after(settings.span, kept=len(self._vocabulary))
 
     @contextmanager
-    def encoding(self, data: Any) -> Iterator[Batch]:
-        """Yields the batch. If that or the block refuses it, its new tokens are forgotten."""
-        length, bins = self._vocabulary.length, copy(self._bins)
+    def encoding(self, data: Any, ends: Ints = NO_ENDS) -> Iterator[Batch]:
+        """Yields the batch. If that or the block refuses it, it is as if it had never come.
+
+        Values wait here until a count of bins has its sample, and until then batches are empty.
+        """
+        length, bins, held = self._vocabulary.length, copy(self._bins), self._held
         try:
-            if self._bins is None:
-                yield Batch(self._symbols(data))
-            else:
-                values = flattened(data)
-                yield segmented(values, missing(values), self._symbols)
+            yield Batch(self._symbols(data), ends) if bins is None else self._binned(data, ends)
         except InputError:
             if self._vocabulary.length > length:
                 self._vocabulary.undo()
-            self._bins = bins
+            self._bins, self._held = bins, held
             raise
+
+    def provisional(self) -> Batch | None:
+        """The values that are waiting, if any are, in bins cut on those alone."""
+        if self._held is None or self._bins is None:
+            return None
+        return Batch(copy(self._bins).encode(self._held.values()), self._held.ends)
 
     def token(self, symbol: int, at: int) -> Token:
         """What a symbol stood for once the stream had `at` of them."""
@@ -72,6 +81,19 @@ class Encoder:
         if self.alphabet == "tokens":
             return self._vocabulary.token(symbol, self._before + at)
         return symbol
+
+    def _binned(self, data: Any, ends: Ints) -> Batch:
+        values = flattened(data)
+        numbers, breaks = without_gaps(values, gaps := missing(values), reals)
+        if len(ends) and len(breaks):
+            raise RefusedValueError(None, int(gaps.argmax()), "is missing from a sample point")
+        ends = ends if len(ends) else breaks
+        if self.needs_sample:
+            self._held = held = (self._held or Held()).then(numbers, ends)
+            if not held.is_sample:
+                return Batch(np.empty(0, np.uint8))
+            numbers, ends, self._held = held.values(), held.ends, None
+        return Batch(self._symbols(numbers), ends)
 
     def _symbols(self, values: Any) -> Symbols:
         if self._bins is not None:

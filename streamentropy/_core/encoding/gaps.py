@@ -12,7 +12,7 @@ from .symbols import RefusedValueError, Values
 
 Converted = TypeVar("Converted")
 
-_NEVER_MISSING = {str, int, bool}
+_NEVER_MISSING = {str, int, bool, tuple}
 
 
 def missing(values: Values) -> NDArray[np.bool_]:
@@ -21,7 +21,7 @@ def missing(values: Values) -> NDArray[np.bool_]:
         return np.isnan(values) if values.dtype.kind == "f" else np.zeros(len(values), np.bool_)
     if set(map(type, values)) <= _NEVER_MISSING:
         return np.zeros(len(values), np.bool_)
-    return np.fromiter(map(_is_missing, values), np.bool_, len(values))
+    return np.fromiter(map(is_missing, values), np.bool_, len(values))
 
 
 def without_gaps(
@@ -46,7 +46,7 @@ def segmented(values: Values, gaps: NDArray[np.bool_], encode: Callable[[Any], S
     return Batch(*without_gaps(values, gaps, encode))
 
 
-def _is_missing(value: Any) -> bool:
+def is_missing(value: Any) -> bool:
     if value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant"):
         return True
     return hasattr(value, "__float__") and not hasattr(value, "__len__") and bool(value != value)

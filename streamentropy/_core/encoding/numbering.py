@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..results import Token
 from ..settings import Alphabet
 from .auto_bins import AnyBins, AutoBins, check_bins_fit
 from .batch import NO_ENDS, Batch, Floats, Ints
@@ -32,10 +33,10 @@ class Numbering:
         check_bins_fit(bins, alphabet)
         if self.bins is not None:
             self.size = self.size or self.bins.count
-        self.tokens: list[str | int] = []
-        self._numbers: dict[str | int, int] = {}
+        self.tokens: list[Token] = []
+        self._numbers: dict[Token, int] = {}
 
-    def label(self, symbol: int) -> str | int:
+    def label(self, symbol: int) -> Token:
         """The token, the range of a bin, or the symbol itself."""
         if self.bins is not None:
             return self.bins.label(symbol)

@@ -83,10 +83,13 @@ def whole(value: Any) -> int | None:
 
 def _from_array(data: Any) -> Values:
     values = np.asarray(data)
+    if values.ndim == 2 and values.shape[1] == 1:  # a column
+        return flattened(data.iloc[:, 0] if hasattr(data, "iloc") else _column(data, values))
     if values.ndim != 1:
         raise InputError(
             f"symbols must be one-dimensional, not of shape {values.shape}: pick one column, "
-            "flatten them, or give rows that are sample points to Estimator.update_points"
+            "flatten them, make each row a tuple, or give rows that are sample points to "
+            "Estimator.update_points"
         )
     # Masked arrays and pandas' nullable integers lose their gaps or their digits in `asarray`.
     dtype = getattr(data, "dtype", values.dtype)
@@ -94,6 +97,10 @@ def _from_array(data: Any) -> Values:
     if lossy and hasattr(data, "tolist"):
         return list(data.tolist())
     return values if values.dtype.kind in "biuf" else list(values.tolist())
+
+
+def _column(data: Any, values: NDArray[Any]) -> NDArray[Any]:
+    return (data if np.ma.isMaskedArray(data) else values)[:, 0]
 
 
 def _integers(values: list[Any], alphabet: int) -> NDArray[Any]:

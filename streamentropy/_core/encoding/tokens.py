@@ -1,4 +1,4 @@
-"""Tokens, which are strings or integers, as a table and indexes into it. "1" and 1 differ."""
+"""Tokens, as a table and indexes into it. They are strings, integers or tuples; "1" is not 1."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..errors import quoted
 from ..results import Token
+from .gaps import is_missing
 from .symbols import RefusedValueError, Values, flattened, not_whole, whole
 
 MAX_TOKEN_BYTES = 1_024
+_LEVELS = 4  # of tuples within tuples
 
 Indexes = NDArray[np.integer[Any]]
 
@@ -60,6 +63,9 @@ def numbered(data: object, most: int | None = None) -> Numbered:
         if len(tokens) < len(distinct):
             problem = f"is one more than the limit of {most:,} different tokens in one batch"
             raise RefusedValueError(distinct[len(tokens)], len(tokens), problem)
+        if tuple in set(map(type, tokens)):  # those that held NaN may have become equal
+            merged, tokens = _of_list(tokens)
+            numbers = merged[numbers]
         return Numbered(numbers, tokens)
     except RefusedValueError as error:
         raise error.moved(int((numbers == error.position).argmax())) from None
@@ -94,16 +100,29 @@ def _slots(values: NDArray[Any]) -> tuple[NDArray[np.intp], int]:
 
 
 def _token(value: Any, position: int) -> Token:
-    """A value as the plain string or integer that is kept."""
-    token = str.__str__(value) if isinstance(value, str) else whole(value)
-    if token is None:
-        problem = not_whole(value, "is not a token: use strings or integers")
-        raise RefusedValueError(value, position, problem)
+    """A value as the plain token that is kept."""
     try:
-        size = len(token.encode()) if isinstance(token, str) else (token.bit_length() + 7) // 8
-    except UnicodeEncodeError:
-        raise RefusedValueError(value, position, "is not valid Unicode") from None
+        token, size = _plain(value)
+    except RefusedValueError as error:
+        within = f"holds {quoted(error.value)}, which " * isinstance(value, tuple)
+        raise RefusedValueError(value, position, within + error.problem) from None
     if size > MAX_TOKEN_BYTES:
         problem = f"is longer than the limit of {MAX_TOKEN_BYTES:,} bytes a token"
         raise RefusedValueError(value, position, problem)
     return token
+
+
+def _plain(value: Any, levels: int = _LEVELS) -> tuple[Token, int]:
+    """The token, and its length in bytes."""
+    if isinstance(value, str):
+        try:
+            return str.__str__(value), len(str.encode(value))
+        except UnicodeEncodeError:
+            raise RefusedValueError(value, 0, "is not valid Unicode") from None
+    if isinstance(value, tuple) and levels:
+        items = [(None, 0) if is_missing(each) else _plain(each, levels - 1) for each in value]
+        return tuple(item for item, _ in items), sum(size + 1 for _, size in items)
+    if (number := whole(value)) is None:
+        problem = not_whole(value, "is not a token: use strings, integers or tuples of them")
+        raise RefusedValueError(value, 0, problem)
+    return number, (number.bit_length() + 7) // 8

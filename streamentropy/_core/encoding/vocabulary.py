@@ -213,6 +213,8 @@ def scrambled_order(keys: Ints) -> Ints:
 
 def token_bytes(token: Token) -> int:
     """At most the memory that a vocabulary takes for a token. Python may keep its UTF-8 too."""
+    if isinstance(token, tuple):
+        return _TOKEN_BYTES + sum(token_bytes(item or 0) for item in token)
     if isinstance(token, int):
         return _TOKEN_BYTES + token.bit_length() // 7
     return _TOKEN_BYTES + len(token) * (1 if token.isascii() else 8)

@@ -5,6 +5,7 @@ symbols since, which the alerts' history keeps in the store, bring it up to date
 """
 
 import sqlite3
+from typing import Any
 
 import numpy as np
 
@@ -86,11 +87,11 @@ class StoredTokens:
         return vocabulary
 
 
-def column(token: Token) -> str | bytes:
+def column(token: Any) -> str | bytes:
     """A string as it is, and an integer as its bytes, since SQLite's own have only 64 bits."""
     if isinstance(token, str):
         return token
-    return token.to_bytes(token.bit_length() // 8 + 1, "little", signed=True)
+    return int(token).to_bytes(token.bit_length() // 8 + 1, "little", signed=True)
 
 
 def _token(value: str | bytes) -> Token:

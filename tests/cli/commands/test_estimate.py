@@ -86,12 +86,26 @@ def test_plain_output(estimate):
     _, out, _ = estimate(ALTERNATING)
     lines = [" ".join(line.split()) for line in out.splitlines()]
     assert lines[0] == "input"
-    assert re.fullmatch(r"Entropy rate 0.00\d* bits per symbol \(95% interval .* to .*\)", lines[1])
-    assert lines[2].startswith("Counts alone 1.000 bits per symbol")
-    assert lines[3].startswith("Frames 2 symbols long")
-    assert lines[4:7] == ["Read as bytes", "Length 2,000 symbols", ""]
+    assert lines[1].startswith("Each symbol is all but certain")
+    assert re.fullmatch(r"Entropy rate 0.00\d* bits per symbol \(95% interval .* to .*\)", lines[3])
+    assert lines[4].startswith("Counts alone 1.000 bits per symbol")
+    assert lines[5].startswith("Frames 2 symbols long")
+    assert lines[6:8] == ["Read as bytes", "Length 2,000 symbols"]
     bounds = se.estimate(ALTERNATING).mcdiarmid
-    assert f"1 32.0000 ± {bounds.r[0]:.3f} 0.0000 ± {bounds.eta[0]:.3f}" in lines
+    r, eta = f"32.0000 ± {bounds.r[0]:.3f}", f"0.0000 ± {bounds.eta[0]:.3f}"
+    (last,) = lines[8:]
+    assert last.startswith(f"Neighbours r(1) {r} and η(1) {eta}")
+    _, out, _ = estimate(ALTERNATING, "--neighbours")
+    assert f"1 {r} {eta}" in [" ".join(line.split()) for line in out.splitlines()]
+
+
+@pytest.mark.parametrize("unit", ["bits", "nats"])
+def test_it_says_what_the_rate_means(estimate, unit):
+    steps = np.random.default_rng(0).integers(0, 4, 50_000, np.uint8)
+    _, out, _ = estimate(steps.tobytes(), "--unit", unit)
+    assert re.search(r"one of (4|3\.9\d) equally likely choices. Knowing .* helps little", out)
+    _, out, _ = estimate((steps.cumsum() % 16).astype(np.uint8).tobytes(), "--unit", unit)
+    assert re.search(r"one of (4|3\.9\d|4\.0\d) equally .* removes (49|50|51)% of the", out)
 
 
 @pytest.mark.parametrize(
