@@ -5,5 +5,5 @@ import sys
 from environment import become, prepare
 
 if __name__ == "__main__":
-    prepare("plot")
+    prepare("formats,plot")
     become("streamentropy", *sys.argv[1:])

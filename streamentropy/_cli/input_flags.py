@@ -19,7 +19,15 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
         metavar="FORMAT",
         help=f"what one symbol is: {', '.join(FORMATS)} (default: auto, by name and content)",
     )
-    add("--column", metavar="NAME", help="of CSV, JSON Lines or .npy: a name, or a number from 1")
+    add("--column", metavar="NAME", help="of a table, JSON or WAV: a name, or a number from 1")
+    add(
+        "--header",
+        action=argparse.BooleanOptionalAction,
+        help="whether a table's first row is its header (default: detected)",
+    )
+    add("--sheet", metavar="NAME", help="of a workbook that has several: a name, or a number")
+    add("--dtype", metavar="TYPE", help="read binary samples of a NumPy type, such as int16 or >i4")
+    add("--diff", action="store_true", help="take each number's difference from the one before")
     add(
         "--bins",
         type=_bins,
@@ -39,7 +47,7 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
         "--no-decompress",
         dest="decompress",
         action="store_false",
-        help="read a gzip, bzip2 or xz file as it is, without unpacking it",
+        help="read a gzip, bzip2, xz or Zstandard file as it is, without unpacking it",
     )
 
 

@@ -16,7 +16,7 @@ from .sigterm import Sigterm
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 _COMMANDS = (
-    *("estimate", "score", "watch", "serve", "send", "subscribe"),
+    *("estimate", "score", "symbols", "watch", "serve", "send", "subscribe"),
     *("streams", "alerts", "series", "configure", "demo"),
 )
 

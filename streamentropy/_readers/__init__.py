@@ -1,6 +1,6 @@
 """Files and pipes to batches of symbols. Nothing here imports Ray or numba.
 
-    source -> compression -> a format -> batches                   bytes, bits, hex, fasta
+    source -> compression -> a format -> batches                   captures and sequences
                                       -> cells -> coder -> batches    the formats of tokens
 
 Each stage is a generator that yields at least once for each piece it takes, if only an empty

@@ -1,17 +1,20 @@
-"""gzip, bzip2 and xz, known by their first bytes and unpacked in pieces of bounded size."""
+"""gzip, bzip2, xz and Zstandard, known by their first bytes and unpacked in bounded pieces."""
 
 import bz2
 import lzma
+import sys
 import zlib
 from collections.abc import Callable, Iterator
+from importlib import import_module
 from itertools import chain
 from typing import Any
 
 from .._core.errors import InputError
+from .extra import needing_the_extra
 from .reading import Reading
 from .source import PIECE
 
-SUFFIXES = (".gz", ".bgz", ".bz2", ".xz")
+SUFFIXES = (".gz", ".bgz", ".bz2", ".xz", ".zst", ".zstd")
 
 
 class _Gzip:
@@ -28,6 +31,26 @@ class _Gzip:
         return plain
 
 
+class _Zstandard:
+    """The library's decompressor, which is loaded only now, raising what bz2's does."""
+
+    def __init__(self) -> None:
+        with needing_the_extra():
+            zstd = import_module(
+                "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+            )
+        self._zstd, self._error = zstd.ZstdDecompressor(), zstd.ZstdError
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._zstd, name)
+
+    def decompress(self, data: bytes, max_length: int) -> bytes:
+        try:
+            return bytes(self._zstd.decompress(data, max_length))
+        except self._error as error:
+            raise OSError(str(error)) from None
+
+
 _BZIP2 = tuple(
     b"BZh%d%s" % (level, mark) for level in range(1, 10) for mark in (b"1AY&SY", b"\x17rE8P\x90")
 )
@@ -35,6 +58,7 @@ _KINDS: dict[str, tuple[tuple[bytes, ...], Callable[[], Any]]] = {
     "gzip": ((b"\x1f\x8b\x08",), _Gzip),
     "bzip2": (_BZIP2, bz2.BZ2Decompressor),
     "xz": ((b"\xfd7zXZ\x00",), lzma.LZMADecompressor),
+    "Zstandard": ((b"\x28\xb5\x2f\xfd", b"P*M\x18\x04\0\0\0"), _Zstandard),  # or as pzstd starts
 }
 _MAGIC = [magic for magics, _ in _KINDS.values() for magic in magics]
 
@@ -50,6 +74,7 @@ def unpacked(pieces: Iterator[bytes], reading: Reading) -> Iterator[bytes]:
     for name, (magics, start) in _KINDS.items():
         if reading.options.decompress and head.startswith(magics):
             reading.notes["compression"] = f"unpacked from {name}"
+            reading.path = None
             pieces = _members(pieces, name, start)
     yield from pieces
 

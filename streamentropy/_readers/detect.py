@@ -1,155 +1,245 @@
 """Choosing a format from the options, the file's name and its first bytes."""
 
-import json
 import re
+from dataclasses import replace
+from functools import partial
 from pathlib import PurePath
 
 from .._core.errors import InputError
 from .compression import SUFFIXES
-from .formats.bits import is_bit_text
-from .formats.fasta import is_sequence_text
-from .formats.hexdump import is_hex_text
-from .formats.lists import list_separator
-from .formats.plain import Decoder, marked_encoding
-from .formats.table_layout import is_table
+from .formats import TABLE, Format, Reader, fasta, lists
+from .formats.arrays import wav
+from .formats.captures import base64, binary, dieharder, digits
+from .formats.captures.hex import HEX, is_bare_hex, is_dump_text
+from .formats.json import json_kind
+from .formats.plain import word_breaks
+from .formats.tables.layout import is_table
 from .read_options import ReadOptions
-from .values.numerals import are_numbers
+from .values.numerals import is_number
 
-HEAD = 1 << 16  # bytes that decide
-_NAMES = {
-    "bytes": ".bin .raw",
-    "hex": ".hex .xxd",
-    "fasta": ".fa .fasta .fna .faa .ffn .fas .fq .fastq",
-    "csv": ".csv .tsv",
-    "jsonl": ".jsonl .ndjson",
-    "npy": ".npy",
+_MAGIC = {
+    "npy": re.compile(rb"\x93NUMPY"),
+    "wav": wav.MAGIC,
+    "parquet": re.compile(rb"PAR1\x15"),
+    "xlsx": re.compile(rb"(?s)(?=PK\x03\x04).*?PK\x03\x04.{26}xl/"),
 }
 _CLOSED = {  # files whose content we cannot reach
     b"PK\x03\x04": "a zip archive or spreadsheet",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet or other Office file",
-    b"\x28\xb5\x2f\xfd": "a Zstandard archive",
+    b"\xd0\xcf\x11\xe0": "an old spreadsheet or other Office file",
     b"7z\xbc\xaf": "a 7-Zip archive",
-    b"PAR1\x15": "a Parquet file",
 }
-_CONTROL = re.compile("[\0-\x06\x0e-\x19\x1c-\x1f]")  # logs do hold bells and escapes
+_SHORT = 10  # digits, fewer than which are a number even if all on a line have as many
 
 
-def head_text(head: bytes, encoding: str | None) -> str | None:
-    """The first bytes as text, or None if they are binary data."""
-    decoder = Decoder(head, encoding)
-    try:
-        text = decoder.decode(head)
-    except InputError:
-        if encoding is not None:
-            raise
-        return None
-    if encoding is not None:
-        return text
-    # Any bytes at all decode in a code page, and most do as UTF-16 or UTF-32.
-    unproven = decoder.name != "UTF-8" and not marked_encoding(head)
-    if _CONTROL.search(text) or (unproven and _word_breaks(text) * 100 < len(text)):
-        return None
-    return text
+class QuestionError(InputError):
+    """The content fits two readings. `likeliest` is for a caller who knows more."""
+
+    def __init__(self, message: str, likeliest: str = "bytes") -> None:
+        super().__init__(message)
+        self.likeliest = likeliest
 
 
 def detect(path: str, head: bytes, text: str | None, options: ReadOptions) -> str:
     """The format that `auto` stands for. `text` is `head_text(head)`."""
-    if head.startswith(b"\x93NUMPY"):
-        return "npy"
-    named = _by_name(path)
-    plain = options == ReadOptions(alphabet=options.alphabet, decompress=options.decompress)
-    if (closed := _closed(head)) and not (plain and named in (None, "bytes")):
+    named, plain = by_name(path), not options.wants_values and options.encoding is None
+    as_it_is = plain and (named == "bytes" or not options.decompress)
+    for name, magic in _MAGIC.items():
+        if magic.match(head) and (name == "npy" or not (as_it_is or options.dtype)):
+            return name
+    if options.dtype is not None:
+        return "raw"
+    closed = _closed(head)
+    if closed and named != "xlsx" and not (plain and named in (None, "bytes")):
         raise InputError(f"this is {closed}: unpack it or save it as CSV, or use --format bytes")
     if named in ("csv", "jsonl") and options.column is None:
         if options.reduces:
             return "lines"
-        if text and "\n" not in text.strip() and list_separator(text):
+        if text and "\n" not in text.strip() and lists.list_separator(text):
             return "words"
+    if named == "jsonl" and text and json_kind(text) == "json" and "\n" in text.strip():
+        return "json"
     if named and (named != "bytes" or plain) and (options.decompress or text is not None):
         return named
+    if text is None and options.wants_values and head.strip(b"\0") and not options.reduces:
+        flag = "--dtype, such as --dtype int16" if options.column is None else "--format"
+        if b"\n" not in head or len(re.findall(rb"[\0-\x08\x0e-\x1f]", head)) * 20 > len(head):
+            raise QuestionError(f"this is binary data: say how to read it with {flag}")
     return _by_options(text or "", options) or _by_content(head, text, options)
+
+
+def variant(name: str, path: str, head: bytes, text: str | None, options: ReadOptions) -> Format:
+    """The format, with the reader that this content needs."""
+    format = TABLE[name]
+    if name == "fasta":
+        letters = fasta.letters_of(text or "")
+        read: Reader = partial(fasta.sequences, letters=letters)
+        return replace(format, read=read, alphabet=len(letters.known), letters=letters.known)
+    if text is None:
+        return format
+    if name == "bytes" and options.format == "auto" and by_name(path) is None:
+        # Text whose line ends cannot be seen yet is taken to have them.
+        windows = 2 * head.count(b"\r\n") > head.count(b"\r") or (b"\r" not in head[:-1])
+        return replace(format, read=binary.text_bytes) if windows else format
+    if name == "bits" and (digits.is_bit_text(text, strays=0.1) or digits.BITS.within(text)):
+        return replace(format, read=digits.written_bits, phrase="bits written as 0 and 1")
+    if name == "words" and not options.reduces and (data := lists.NUMBERS.within(text)):
+        if separator := lists.list_separator(data):
+            read = partial(lists.listed, separator=separator)
+            return replace(format, read=read, phrase="a list of numbers", place="(number {:,})")
+        if lists.are_spaced_numbers(data):
+            return replace(format, read=lists.numbers)
+    return format
 
 
 def remark_on_bytes(head: bytes, text: str | None) -> str | None:
     """What a user should know when `auto` has chosen bytes for something with more structure."""
     if closed := _closed(head):
         return f"it is {closed}, and was not unpacked"
-    if not text or not _word_breaks(text):
+    if name := next((name for name, magic in _MAGIC.items() if magic.match(head)), None):
+        return f"it starts as {TABLE[name].phrase} does: see --format {name}"
+    if not text or not word_breaks(text):
         return None
-    ends = ", where a CR LF line end is two bytes" if b"\r\n" in head else ""
-    return f"it looks like text{ends}: see --format chars, words or lines"
-
-
-def _word_breaks(text: str) -> int:
-    return sum(map(text.count, " \t\n"))
+    return "it looks like text: see --format chars, words or lines"
 
 
 def _closed(head: bytes) -> str | None:
     return next((kind for magic, kind in _CLOSED.items() if head.startswith(magic)), None)
 
 
-def _by_name(path: str) -> str | None:
+def by_name(path: str) -> str | None:
     name = PurePath(path.lower())
     suffix = name.with_suffix("").suffix if name.suffix in SUFFIXES else name.suffix
-    return next((format for format, names in _NAMES.items() if suffix in names.split()), None)
+    return next((name for name, each in TABLE.items() if suffix in each.suffixes.split()), None)
 
 
 def _by_options(text: str, options: ReadOptions) -> str | None:
-    if options.column is not None:
-        return "jsonl" if _is_json(text) else "csv"
+    if options.column is not None or options.header is not None:
+        return json_kind(text) or "csv"
     if options.reduces:
         return "lines"
-    if options.bins is None and options.decimal is None:
+    if not options.wants_values:
         return None
-    if list_separator(text):
-        return "words"
-    if not _is_numbers(text):
-        return "jsonl" if _is_json(text) else "csv"
-    widths = [len(line.split()) for line in text.split("\n")[:-1] if line.strip()]
-    if len(widths) > 1 and min(widths) == max(widths) > 1:
-        raise InputError(
-            f"each line has {widths[0]:,} numbers: choose one with --column, "
-            "or read them all in order with --format words"
-        )
-    return "words"
+    return _as_numbers(text) or json_kind(text) or "csv"
 
 
 def _by_content(head: bytes, text: str | None, options: ReadOptions) -> str:
     if text is None:
         return "bytes"
-    if is_bit_text(text):
-        return "bits"
-    if is_sequence_text(text):
-        return "fasta"
-    if is_hex_text(text):
-        return "hex"
-    if _is_numbers(text) or list_separator(text):
-        return "words"
-    if text.lstrip().startswith('{"') and _parses(text.lstrip().partition("\n")[0]):
-        return "jsonl"
+    for guess in _as_suite, _as_bits, _as_sequences, _as_hex, _as_digits, _as_numbers, json_kind:
+        if name := guess(text):
+            return name
+    if name := _as_base64(text):
+        return name
     if is_table(text.split("\n")[:-1]):
         return "csv"
+    words = re.findall(r"[^\s,;]+", text[:4_096])[:-1]
+    if len(words) > 8 and sum(map(is_number, words)) > 0.8 * len(words):
+        raise QuestionError(
+            "this is mostly numbers, but neither a table nor a list: read a --column, "
+            "all between spaces with --format words, or the text with --format bytes"
+        )
     if options.encoding is not None:
         return "chars"
     # In ASCII a byte is a character, and a capture that happens to be printable stays exact.
-    plain = head.isascii() and b"\0" not in head
+    start = head.lstrip(b"\0") if head.startswith(bytes(4)) else head
+    plain = start.isascii() and b"\0" not in start
     return "bytes" if plain or isinstance(options.alphabet, int) else "chars"
 
 
-def _is_numbers(text: str) -> bool:
-    found = text.split()[:-1]  # the last may be cut short
-    return all(len(word) < 40 for word in found) and are_numbers(found)
+def _as_suite(text: str) -> str | None:
+    if not (header := dieharder.HEADER.search(text[:2_048])):
+        return None
+    if header[1] != "d":
+        return "dieharder" if header[1] in "xXob" else None
+    if re.search(r"\d{6}", text[header.end() :]):
+        raise QuestionError(
+            "dieharder's numbers are too large to be symbols: read their bytes with "
+            "--format dieharder, or group them with --bins",
+            "words",
+        )
+    return "words"
 
 
-def _is_json(text: str) -> bool:
-    first, end, _ = text.lstrip().partition("\n")
-    opens = first.startswith(("{", "["))
-    return opens and (_parses(first) or not end or first.strip() in ("{", "["))
+def _as_bits(text: str) -> str | None:
+    data = digits.BITS.within(text, strays=0.01)
+    if not data or not digits.is_bit_text(data):
+        return None
+    rows = [re.findall("[01]+", line) for line in data.split("\n")[:-1]]
+    if rows and {len(group) for row in rows for group in row} == {1}:
+        widths = set(map(len, rows))
+        several = len(rows) > 2 and len(widths) == 1 and 1 < max(widths) < 8
+        headed = len(widths) == 1 and lists.NUMBERS.is_headed(text)
+        if headed and is_table(text.split("\n")[:-1]) and (several or len(rows[0]) == 1):
+            return "csv"
+        if several:
+            raise _columns(max(widths), "bits")
+    # Among other numbers, a few may be made of 0s and 1s.
+    others = not digits.is_bit_text(text) and lists.NUMBERS.within(text, strays=0)
+    return (
+        None
+        if others and len(max(data.split(), key=len)) < 8 and not digits.is_bit_text(others)
+        else "bits"
+    )
 
 
-def _parses(line: str) -> bool:
-    try:
-        json.loads(line)
-    except (ValueError, RecursionError):
-        return False
-    return True
+def _as_sequences(text: str) -> str | None:
+    return "fasta" if fasta.is_sequence_text(text) else None
+
+
+def _as_hex(text: str) -> str | None:
+    if is_dump_text(text):
+        return "hex"
+    data = HEX.within(text, strays=0.01)
+    return "hex" if data and is_bare_hex(data) else None
+
+
+def _as_digits(text: str) -> str | None:
+    data = digits.DIGITS.within(text, strays=0.01)
+    if not data or text.isdecimal():  # then each byte is a digit already
+        return None
+    width = digits.group_width(data)
+    if width > 20:
+        return "digits"
+    if width >= _SHORT or (width > 2 and " " in data.strip().partition("\n")[0]):
+        raise QuestionError(
+            f"these may be single digits or numbers of {width}: give --format digits, "
+            "--format words, or a --column",
+            "words",
+        )
+    return None
+
+
+def _as_numbers(text: str) -> str | None:
+    if not (data := lists.NUMBERS.within(text, strays=0)):
+        return None
+    if separator := lists.list_separator(data):  # or rows that end with a separator
+        data = "" if re.search(r"[\[({]", text) else data.replace(separator, " ")
+    elif not lists.are_spaced_numbers(data):
+        return None
+    width = lists.column_count(data)
+    headed = lists.NUMBERS.is_headed(text) and (width > 1 or not separator)
+    if headed and is_table(text.split("\n")[:-1]):
+        return "csv"
+    if width > 1 and not re.search(r"(?m)^ *\[1\] ", text):
+        raise _columns(width, "words")
+    return "words"
+
+
+def _columns(width: int, format: str) -> QuestionError:
+    return QuestionError(
+        f"each line has {width:,} numbers: choose one with --column, "
+        f"or read them all in order with --format {format}",
+        format,
+    )
+
+
+def _as_base64(text: str) -> str | None:
+    if not (data := base64.BASE64.within(text, strays=0.01)):
+        return None
+    likeness = 2 if base64.ARMOUR.search(text) else base64.likeness(data)
+    if likeness == 1:
+        raise QuestionError(
+            "this may be base64, or letters that stand for themselves: "
+            "give --format base64, or --format bytes or lines"
+        )
+    return "base64" if likeness else None

@@ -1,9 +1,8 @@
 """One input: its stages put together."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from io import TextIOBase
 from itertools import chain
 from typing import Any, Self, TypeVar
@@ -13,43 +12,21 @@ from .._core.errors import InputError, SettingsError
 from .._core.results import Token
 from .._core.settings import Settings
 from .compression import unpacked
-from .detect import HEAD, detect, head_text, remark_on_bytes
-from .formats import bits, fasta, hexdump, jsonl, lists, npy, plain, table
+from .detect import detect, remark_on_bytes, variant
+from .formats import TABLE, Format
+from .formats.plain import head_text, past_the_hole
 from .read_options import ReadOptions
-from .reading import Cells, Reading
+from .reading import FAIR_HEAD, HEAD, Cells, Reading
 from .source import Origin, Source, path_of, whole_lines
 from .values.coder import Coder
+from .values.differences import Differences
 from .values.fields import Fields
 from .values.masks import line_kinds
 
 Part = TypeVar("Part", Batch, Cells)
 
 _BY_LINE = ("lines", "csv", "jsonl")
-_LINE = "on line {:,}"
-_FAIR_HEAD = 256  # bytes that decide the format of a slow source
 _AHEAD = 8  # batches that a reading thread may be ahead of whoever asks what a symbol stood for
-
-
-@dataclass(frozen=True)
-class _Format:
-    read: Callable[[Iterator[bytes], Reading], Iterator[Any]]  # batches, or cells if no alphabet
-    alphabet: int | None
-    place: str  # says where a refused value stood
-    phrase: str
-    letters: str = ""  # that the symbols of a sequence stand for
-
-
-_FORMATS = {
-    "bytes": _Format(bits.raw_bytes, 256, "at position {}", "bytes"),
-    "bits": _Format(bits.packed_bits, 2, "at position {}", "bits, 8 a byte, high bit first"),
-    "hex": _Format(hexdump.hex_bytes, 256, "at position {}", "bytes written in hex"),
-    "chars": _Format(plain.chars, None, "(character {:,})", "characters"),
-    "words": _Format(plain.words, None, "(word {:,})", "words between white space"),
-    "lines": _Format(plain.lines, None, _LINE, "lines"),
-    "csv": _Format(table.table_column, None, _LINE, "CSV"),
-    "jsonl": _Format(jsonl.json_field, None, _LINE, "JSON Lines"),
-    "npy": _Format(npy.array_values, None, "at index {}", "a NumPy array"),
-}
 
 
 class Input:
@@ -78,18 +55,19 @@ class Input:
             self._source = source = self._open(origin, follow)
             try:
                 self._reading = Reading(options, lambda: 0.0 if patient else source.waited)
+                if source.status and source.size is not None:
+                    self._reading.path = path
                 self._files = map(self._content, source.files())
                 held = source.status.st_size if from_end and source.status else 0
                 self.format, self._format = self._choose_format(path)
                 self._coder = Coder(self._reading, self._format.alphabet, self._format.place)
-                self._skipped = held and _values_in(
-                    path, replace(options, format=self.format), held
-                )
+                self._skipped = held and self._values_in(path, held)
             except BaseException:
                 source.close()
                 raise
         self._reading.notes["format"] = self._format.phrase
         self._fields = Fields(self._reading, self._format.place, self.format in ("words", "lines"))
+        self._differences = Differences(self._reading, self._format.place)
         self.alphabet, self.vocabulary = self._coder.alphabet, self._coder.vocabulary
         self.size, self._before = source.size, 0
 
@@ -130,10 +108,15 @@ class Input:
         if self.vocabulary is not None:
             self.vocabulary.reuse_after(settings.span, kept=len(self.vocabulary), ahead=_AHEAD)
 
+    def forget_tokens(self) -> None:
+        """Before any is read, number each batch's tokens anew, so that there may be any number."""
+        self._coder.numbers_each_batch_anew = True
+
     def token(self, symbol: int, at: int) -> Token:
         """What a symbol stood for once `at` had been read: a token, a bin's range or a letter."""
         at += self._before
-        value: Any = symbol if self.vocabulary is None else self.vocabulary.token(symbol, at)
+        vocabulary = self._coder.vocabulary
+        value: Any = symbol if vocabulary is None else vocabulary.token(symbol, at)
         if self._coder.bins is not None:
             return self._coder.bins.label(int(value), at)
         return self._format.letters[int(value)] if self._format.letters else value
@@ -141,7 +124,7 @@ class Input:
     def describe(self) -> str:
         """How the input has been read so far: a phrase to follow "read as"."""
         notes = self._reading.notes
-        topics = ("format", "kind", "decimal", "encoding", "compression")
+        topics = ("format", "kind", "diff", "decimal", "encoding", "compression")
         parts = [", ".join(notes[topic] for topic in topics if topic in notes)]
         if self._reading.options.bins == "auto":
             parts.append("automatic bins")
@@ -165,29 +148,28 @@ class Input:
     def _detect(self, path: str, head: bytes, text: str | None) -> str:
         return detect(path, head, text, self._reading.options)
 
-    def _choose_format(self, path: str) -> tuple[str, _Format]:
+    def _choose_format(self, path: str) -> tuple[str, Format]:
         options = self._reading.options
-        name, start = options.format, None
-        if name in ("auto", "bits", "fasta", "words"):
-            head, pieces = self._reading.head(next(self._files), HEAD, _FAIR_HEAD)
+        name = options.format
+        if name not in ("auto", "bits", "fasta", "words"):
+            format = TABLE[name]
+        else:
+            pieces = next(self._files)
+            if options.column or options.reduces:  # a hole may be longer than the head
+                pieces = past_the_hole(pieces, self._reading)
+            head, pieces = self._reading.head(pieces, HEAD, FAIR_HEAD)
             self._files = chain([pieces], self._files)  # type: ignore[assignment]
-            start = head_text(head, options.encoding)
-            name = self._detect(path, head, start) if name == "auto" else name
+            text = head_text(head, options.encoding)
+            name = self._detect(path, head, text) if name == "auto" else name
             options.check_against(name)
-            if name == "bytes" and (remark := remark_on_bytes(head, start)):
+            if name == "bytes" and (remark := remark_on_bytes(head, text)):
                 self._reading.notes["remark"] = remark
+            format = variant(name, path, head, text, options)
         if name == "chars" and isinstance(options.alphabet, int):
             raise SettingsError("characters are tokens: leave out --alphabet, or read bytes")
-        if name == "bits" and start and bits.is_bit_text(start, strays=0.1):
-            return name, _Format(bits.written_bits, 2, "at position {}", "bits written as 0 and 1")
-        if name == "words" and (separator := lists.list_separator(start or "")):
-            read_list = partial(lists.listed, separator)
-            return name, _Format(read_list, None, "(number {:,})", "a list of numbers")
-        if name == "fasta":
-            letters = fasta.letters_of(start or "")
-            read = partial(fasta.sequences, letters)
-            return name, _Format(read, len(letters.known), "at position {}", "FASTA", letters.known)
-        return name, _FORMATS[name]
+        if format.whole and self._source.follows:
+            raise SettingsError(f"{format.phrase} is read only once complete: leave out --follow")
+        return name, format
 
     def _batches(self) -> Iterator[Batch]:
         yield from self._batches_of_file()
@@ -204,10 +186,10 @@ class Input:
     def _cells(self) -> Iterator[Cells]:
         options, parts = self._reading.options, self._reduced()
         # JSON tells its numbers from its strings, so those are read only where numbers are needed.
-        wants_numbers = options.bins is not None or isinstance(options.alphabet, int)
-        is_text = self.format in ("words", "lines", "csv") or options.reduces
-        is_typed = is_text or (self.format == "jsonl" and wants_numbers)
-        return self._fields.typed(parts) if is_typed else parts
+        wants_numbers = options.diff or options.bins or isinstance(options.alphabet, int)
+        if self._format.fields or options.reduces or ("json" in self.format and wants_numbers):
+            parts = self._fields.typed(parts)
+        return self._differences.of(parts) if options.diff else parts
 
     def _reduced(self) -> Iterator[Cells]:
         parts = self._parts()
@@ -217,35 +199,23 @@ class Input:
         """Those of the next file."""
         return after(self._skipped, self._format.read(next(self._files), self._reading))
 
+    def _values_in(self, path: str, size: int) -> int:
+        """How many values the file's first bytes hold, less a line that they cut short."""
+        count, reading = 0, Reading(self._reading.options, lambda: 0.0)
+        with suppress(InputError), closing(Source(path, follow=False)) as source:
+            source.limit = whole_lines(path, size) if self.format in _BY_LINE else size
+            for part in self._format.read(unpacked(next(source.files()), reading), reading):
+                count += _size(part)
+        return count
+
     @contextmanager
     def _naming(self) -> Iterator[None]:
         try:
             yield
         except (InputError, SettingsError) as error:
             name = self.name if self.name.isprintable() else repr(self.name)
-            raise type(error)(f"{name}: {error}") from None
-
-
-class _Beginning(Input):
-    """The first `size` bytes of a file."""
-
-    def __init__(self, path: str, options: ReadOptions, size: int) -> None:
-        self._size = size
-        super().__init__(path, options, follow=False, patient=True)
-
-    def _open(self, origin: Origin, follow: bool) -> Source:
-        source = Source(origin, follow)
-        source.limit = self._size
-        return source
-
-
-def _values_in(path: str, options: ReadOptions, size: int) -> int:
-    """How many values a file's first bytes hold. A line that they cut short is not among them."""
-    count, size = 0, whole_lines(path, size) if options.format in _BY_LINE else size
-    with suppress(InputError), _Beginning(path, options, size) as beginning:
-        for part in beginning._parts():
-            count += _size(part)
-    return count
+            kind = SettingsError if isinstance(error, SettingsError) else InputError
+            raise kind(f"{name}: {error}") from None
 
 
 def _size(part: Batch | Cells) -> int:

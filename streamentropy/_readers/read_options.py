@@ -4,34 +4,16 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from .._core.encoding.auto_bins import make_bins
 from .._core.encoding.tokens import MAX_TOKEN_BYTES
 from .._core.errors import SettingsError, quoted
 from .._core.settings import Settings
+from .formats import TABLE
 
-FORMATS = (
-    "auto",
-    "bytes",
-    "bits",
-    "hex",
-    "chars",
-    "words",
-    "lines",
-    "fasta",
-    "csv",
-    "jsonl",
-    "npy",
-)
-_NUMERIC = ("words", "lines", "csv", "jsonl", "npy")
-_REDUCIBLE = ("words", "lines", "csv", "jsonl")
-_APPLIES_TO = {
-    "column": ("csv", "jsonl", "npy"),
-    "bins": _NUMERIC,
-    "decimal": _NUMERIC,
-    "match": _REDUCIBLE,
-    "mask": _REDUCIBLE,
-    "encoding": tuple(name for name in FORMATS if name not in ("bytes", "npy")),
-}
+FORMATS = ("auto", *TABLE)
+_PARTICULAR = dict.fromkeys(name for format in TABLE.values() for name in format.takes.split())
 
 
 @dataclass(frozen=True)
@@ -47,6 +29,10 @@ class ReadOptions:
     mask: bool = False
     decompress: bool = True
     alphabet: int | Literal["tokens"] | None = None
+    dtype: str | None = None
+    diff: bool = False
+    header: bool | None = None
+    sheet: str | None = None
 
     def __post_init__(self) -> None:
         if self.format not in FORMATS:
@@ -58,6 +44,14 @@ class ReadOptions:
             make_bins(self.bins)
             if self.mask:
                 raise SettingsError("--mask hides the numbers that --bins needs: use --match")
+        if self.diff and self.mask:
+            raise SettingsError("--mask hides the numbers that --diff needs: use --match")
+        if self.dtype is not None:
+            object.__setattr__(self, "dtype", _sample_type(self.dtype))
+            if self.format == "bytes":
+                object.__setattr__(self, "format", "raw")
+        elif self.format == "raw":
+            object.__setattr__(self, "dtype", "uint8")
         if self.encoding is not None:
             _check_encoding(self.encoding)
         if self.match is not None:
@@ -70,12 +64,34 @@ class ReadOptions:
         """Whether each line or cell is reduced to its kind."""
         return self.mask or self.match is not None
 
+    @property
+    def wants_values(self) -> bool:
+        """Whether an option is given that plain bytes or characters would not take."""
+        return any(self._is_given(name) for name in _PARTICULAR if name != "encoding")
+
     def check_against(self, format: str) -> None:
         """Refuse an option that `format` would silently ignore."""
-        for name, formats in _APPLIES_TO.items():
-            if getattr(self, name) not in (None, False) and format not in formats:
-                others = ", ".join(other for other in formats if other != "auto")
+        for name in _PARTICULAR:
+            formats = [each for each in TABLE if name in TABLE[each].takes.split()]
+            if self._is_given(name) and format not in formats:
+                others = ", ".join(formats)
                 raise SettingsError(f"--{name} does not apply to {format}; it is for {others}")
+
+    def _is_given(self, name: str) -> bool:
+        return bool(getattr(self, name) != getattr(ReadOptions, name))
+
+
+def _sample_type(name: str) -> str:
+    """One spelling for each type."""
+    try:
+        dtype = np.dtype(name)
+    except (TypeError, ValueError, SyntaxError):
+        dtype = np.dtype(object)
+    if dtype.kind not in "biuf" or dtype.itemsize > 8:
+        raise SettingsError(
+            f"--dtype {quoted(name)} is not a type of number in NumPy; try int16, >i4 or float32"
+        )
+    return dtype.str if dtype.str[0] == ">" else dtype.name
 
 
 def _check_encoding(name: str) -> None:

@@ -15,6 +15,9 @@ from .read_options import ReadOptions
 
 Piece = TypeVar("Piece", bound=Sized)
 
+HEAD = 1 << 16  # bytes that decide the format
+FAIR_HEAD = 256  # those that will do for a slow source
+_MOST_HELD = 1 << 20
 _SHORT_WAIT = 1.0  # seconds, after which a fair sample will do
 _LONG_WAIT = 4.0  # seconds, after which any will
 
@@ -52,6 +55,7 @@ class Reading:
     notes: dict[str, str] = field(default_factory=dict)  # phrases for `Input.describe`, by topic
     tally: Counter[str] = field(default_factory=Counter)  # things skipped or missing, by phrase
     separator: str | None = None  # of a table: a hint to its decimal mark
+    path: str | None = None  # of the file, if it lies on a disk just as it is read
     missing: int = 0  # values that were NaN or empty
 
     def lookahead(
@@ -76,6 +80,10 @@ class Reading:
             ):
                 break
         return held, chain(held, pieces)
+
+    def is_impatient(self, held: int) -> bool:
+        """Whether a live source has kept us waiting, or has sent very many items that are held."""
+        return self.waited() > _SHORT_WAIT or (self.waited() > 0 and held > _MOST_HELD)
 
     def head(self, pieces: Iterator[bytes], want: int, fair: int) -> tuple[bytes, Iterator[bytes]]:
         """The first `want` bytes, as `lookahead` allows, and all the pieces again."""

@@ -13,15 +13,18 @@ import numpy as np
 from .._core.encoding.batch import Ints
 from .._core.encoding.numbering import GAP, Numbering, Numbers, Records
 from .._core.errors import InputError, SettingsError, quoted
-from .detect import HEAD, detect, head_text
-from .formats import fasta, jsonl, plain
-from .input import Input, _Format
+from .detect import QuestionError, by_name, detect
+from .formats import LINE, Format, fasta, plain
+from .formats.json import line_field
+from .formats.plain import head_text
+from .input import Input
 from .read_options import ReadOptions
-from .reading import Cells, Reading, placed
+from .reading import HEAD, Cells, Reading, placed
+from .values.numerals import is_number
 from .values.splitting import Splitter, choose_splitter, filled_lines
 
-_LINE = "on line {:,}"
-_TABLES = ("csv", "jsonl", "npy")  # each file of these is told apart by itself
+_KEYED = ("csv", "xlsx", "parquet", "jsonl", "json")
+_TABLES = (*_KEYED, "npy", "wav")  # each file of these is told apart by itself
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ class RecordFile(Input):
         label: str | int = value if self._letters is None else self._letters.known[value]
         return label
 
-    def _choose_format(self, path: str) -> tuple[str, _Format]:
+    def _choose_format(self, path: str) -> tuple[str, Format]:
         self._pieces = list(next(self._files))
         self._files = iter([iter(self._pieces)])  # type: ignore[assignment]
         reading, like = self._reading, self._baseline
@@ -79,13 +82,13 @@ class RecordFile(Input):
             if like is not None and not (tabular and like.noun == self.noun):
                 raise SettingsError(f"this is not {like.format}, as the baseline is: see --format")
         if self.noun == "line" and self._as_read in ("words", "chars", "bytes", "cells"):
-            return "text", _Format(filled_lines, None, _LINE, "lines")
+            return "text", Format(filled_lines, "lines", None, LINE)
         reading.options = replace(reading.options, format=self._as_read)
         name, format = super()._choose_format(path)
         if name == "fasta" and self._letters is None:
             self._letters = fasta.letters_of(head_text(head, reading.options.encoding) or "")
         if name == "jsonl" and self.noun == "line":
-            format = replace(format, read=partial(jsonl.json_field, lists=True))
+            format = replace(format, read=partial(line_field, lists=True))
         return name, format
 
     def _layout(self, path: str, head: bytes) -> tuple[str, str | None]:
@@ -96,15 +99,17 @@ class RecordFile(Input):
         if key is not None:
             if auto:
                 name = detect(path, head, text, replace(options, column=options.column or key))
-            if name not in ("csv", "jsonl"):
-                raise SettingsError(f"--key does not apply to {name}; it is for csv, jsonl")
+            if name not in _KEYED:
+                raise SettingsError(
+                    f"--key does not apply to {name}; it is for {', '.join(_KEYED)}"
+                )
             return name, "key"
         if auto and per_line and options.column is None:
-            name = detect(path, head, text, ReadOptions(decompress=options.decompress))
-            if options.reduces or name not in ("fasta", *_TABLES):
+            name = _of_records(path, head, text, ReadOptions(decompress=options.decompress))
+            if options.reduces or name not in ("fasta", "csv", "jsonl", "npy", "xlsx", "parquet"):
                 name = "words"
         elif auto:
-            name = detect(path, head, text, options)
+            name = _of_records(path, head, text, options)
             lines = [line.strip() for line in (text or "").splitlines() if line.strip()]
             named_binary = name == "bytes" and path.lower().endswith((".bin", ".raw"))
             lined = text is not None and len(lines) != 1 and not named_binary
@@ -155,6 +160,8 @@ class RecordFile(Input):
             return self.numbering.encode(values), places
 
     def _cells(self) -> Iterator[Cells]:
+        if self.noun and self._reading.options.diff:
+            raise SettingsError("--diff is for one run of numbers, not for records of several")
         if self.noun != "line":
             return super()._cells()
         parts = list(self._reduced())
@@ -193,3 +200,17 @@ class RecordFile(Input):
         self.names = found.names if any(found.names) else None
         records = Records(self.numbering.encode(found.letters), np.cumsum([0, *found.lengths]))
         return records, np.array(found.lines, np.int64)
+
+
+def _of_records(path: str, head: bytes, text: str | None, options: ReadOptions) -> str:
+    """The format. Lines of several words or numbers are records, however alike they are."""
+    try:
+        name = detect(path, head, text, options)
+    except QuestionError as question:
+        if text is None:
+            raise
+        return question.likeliest
+    if name != "csv" or options.wants_values or by_name(path):
+        return name
+    cells = re.split("[,;|\t\n]", text or "")
+    return name if sum(map(is_number, cells)) > (text or "").count("\n") / 2 else "bytes"

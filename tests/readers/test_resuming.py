@@ -165,3 +165,40 @@ def test_another_way_of_reading_is_refused(tmp_path, first, name, options, messa
     sender.path = str(file.rename(tmp_path / name))
     with pytest.raises(SettingsError, match=message):
         sender.run(options, follow=False)
+
+
+def test_differences_go_on_across_restarts_and_rotations(tmp_path):
+    sender = Sender(log := tmp_path / "times.log")
+    append(log, "10\n11\n13\n")
+    assert sender.run(ReadOptions(format="lines", diff=True)) == [1, 2]
+    append(log, "16\n")
+    rename(log, "times.log.1")
+    append(log, "20\n")
+    assert sender.run() == [3, 4]
+    append(log, "25\n")
+    assert sender.run() == [5]
+
+
+def test_the_type_of_samples_is_remembered(tmp_path):
+    sender = Sender(capture := tmp_path / "noise.raw")
+    data = np.array([300, 301, 299, 350], ">i2").tobytes()
+    capture.write_bytes(data[:5])
+    assert sender.run(ReadOptions(dtype=">i2", diff=True)) == [1]
+    with capture.open("ab") as file:
+        file.write(data[5:])
+    assert sender.run(ReadOptions()) == [-2, 51]
+    assert sender.run(ReadOptions(), follow=False) == [1, -2, 51]
+    with pytest.raises(SettingsError, match="with --dtype '>i2', not with --dtype 'int16'"):
+        sender.run(ReadOptions(dtype="<i2"))
+
+
+def test_a_live_flat_start_is_sent_at_once_and_the_bins_are_cut_after_it(tmp_path):
+    sender = Sender(log := tmp_path / "level.log")
+    append(log, "0\n" * 500)
+    assert sender.run(ReadOptions(bins=4)) == [1] * 500
+    meaning = sender.remembered.packed()[0]
+    append(log, "1\n2\n3\n4\n" * 100)
+    assert sender.run(ReadOptions()) == [0, 1, 2, 3] * 100
+    append(log, "9\n")
+    assert sender.run(ReadOptions()) == [3]
+    assert sender.remembered.packed()[0] == meaning

@@ -74,7 +74,9 @@ def letters_of(text: str) -> Letters:
     return AMINO_ACIDS if protein else BASES
 
 
-def sequences(letters: Letters, pieces: Iterator[bytes], reading: Reading) -> Iterator[Batch]:
+def sequences(
+    pieces: Iterator[bytes], reading: Reading, letters: Letters = BASES
+) -> Iterator[Batch]:
     for _, codes in _coded(letters, decoded(pieces, reading), reading):
         yield segmented(codes, codes >= _RECORD, np.asarray)
 

@@ -12,7 +12,10 @@ from ..._core.errors import InputError
 from ..reading import Cells, Reading
 
 MAX_LINE = 1 << 20
-_NUL_SEARCH = 1_024  # a NUL this early means binary data; later ones are found in real logs
+_NUL_SEARCH = 1_024  # a lone NUL this early means binary data; later ones are found in real logs
+_HOLE = bytes(4)  # NULs that no text starts with, in any encoding
+_CONTROL = re.compile("[\0-\x06\x0e-\x19\x1c-\x1f]")  # logs do hold bells and escapes
+_NOISY_START = re.compile(rb"(?s).{0,511}[^\t\n\r -~](?=[\t\n\r -~]{128,}+\Z)")
 _MOST_ACCENTS = 32  # on one letter
 _MARKS = {
     codecs.BOM_UTF32_LE: "UTF-32-LE",
@@ -31,6 +34,34 @@ _UNMARKED = {
 # Windows-1252 and keep their Latin-1 meaning, so different bytes always stay different.
 _STRAY = re.compile("[\udc80-\udcff]")
 _LEGACY = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
+
+
+def head_text(head: bytes, encoding: str | None) -> str | None:
+    """The first bytes as text, or None if they are binary data."""
+    if head.startswith(_HOLE):
+        head = head.lstrip(b"\0")
+        if b"\n" not in head:
+            return None
+    head = head[_noise(head, encoding) :]
+    decoder = Decoder(head, encoding)
+    try:
+        text = re.sub("\n\0{4,}", "\n", decoder.decode(head))
+    except InputError:
+        if encoding is not None:
+            raise
+        return None
+    if encoding is not None:
+        return text
+    # Any bytes at all decode in a code page, and most do as UTF-16 or UTF-32.
+    unproven = decoder.name != "UTF-8" and not marked_encoding(head)
+    unproven &= len(re.findall(r"[^\t\n -~]", text)) * 20 > len(text)
+    if _CONTROL.search(text) or (unproven and word_breaks(text) * 100 < len(text)):
+        return None
+    return text
+
+
+def word_breaks(text: str) -> int:
+    return sum(map(text.count, " \t\n"))
 
 
 def marked_encoding(head: bytes) -> str | None:
@@ -69,19 +100,23 @@ class Decoder:
 
 def decoded(pieces: Iterator[bytes], reading: Reading) -> Iterator[str]:
     """The text, with every line end as "\\n"."""
-    head, pieces = reading.head(pieces, 4, 2)
-    if reading.continued and head == bytes(4):
-        head, pieces = reading.head(_past_the_hole(pieces), 4, 2)
-    decoder, seen = Decoder(head, reading.options.encoding), 0
+    encoding = reading.options.encoding
+    head, pieces = reading.head(past_the_hole(pieces, reading), _NUL_SEARCH, 2)
+    noise = _noise(head, encoding)
+    reading.count("byte{s} of noise skipped", noise)
+    head = head[noise:]
+    if re.search("(?<!\0)\0{1,3}[^\0]", Decoder(head, encoding).decode(head)):
+        raise InputError(
+            "this is not text, for it holds NUL bytes: use --format bytes, or name its --encoding"
+        )
+    decoder = Decoder(head, encoding)
     for piece in chain(pieces, [None]):
-        text = decoder.decode(piece or b"", final=piece is None)
-        if seen < _NUL_SEARCH and "\0" in text[: _NUL_SEARCH - seen]:
-            raise InputError(
-                "this is not text, for it holds NUL bytes: use --format bytes, "
-                "or name its --encoding"
-            )
-        seen += len(text)
+        text = decoder.decode((piece or b"")[noise:], final=piece is None)
+        noise = max(noise - len(piece or b""), 0)
         reading.notes["encoding"] = f"decoded as {decoder.name}"
+        if "\0" in text:
+            reading.count("NUL{s} skipped", text.count("\0"))
+            text = text.replace("\0", "")
         yield text
 
 
@@ -169,10 +204,21 @@ def _encoding(head: bytes, given: str | None) -> str:
     return given
 
 
-def _past_the_hole(pieces: Iterator[bytes]) -> Iterator[bytes]:
+def past_the_hole(pieces: Iterator[bytes], reading: Reading) -> Iterator[bytes]:
     """A writer that keeps its offset when its log is truncated leaves zeros up to there."""
-    for piece in pieces:
-        if piece := piece.lstrip(b"\0"):
-            yield piece
+    head, pieces = reading.head(pieces, len(_HOLE), 2)
+    for piece in pieces if head == _HOLE else ():
+        rest = piece.lstrip(b"\0")
+        reading.count("NUL{s} skipped", len(piece) - len(rest))
+        yield rest
+        if rest:
             break
     yield from pieces
+
+
+def _noise(head: bytes, encoding: str | None) -> int:
+    """How many bytes before some ASCII are no text at all, as when a serial port is opened."""
+    match = None if encoding else _NOISY_START.match(head[:_NUL_SEARCH])
+    if match and (_CONTROL.search(match[0].decode("latin-1")) or head[:2] in _MARKS):
+        return match.end()
+    return 0

@@ -12,7 +12,7 @@ import numpy as np
 from ..._core.encoding.auto_bins import AutoBins
 from ..._core.encoding.batch import Batch, Ints
 from ..._core.encoding.tokens import Numbered
-from ..detect import detect
+from ..detect import QuestionError, detect
 from ..input import Input, after
 from ..read_options import ReadOptions
 from ..source import Origin, Source
@@ -51,13 +51,15 @@ class ResumableInput(Input):
     ) -> None:
         self._remembered, self._start = remembered, start
         self._mark, self._taken = Mark(0, 0), start.place.symbols if start else 0
+        self._last = start.place.mark.before if start else None  # number of the file before
         self._earlier = start.earlier if start else []
         options = remembered.completing(options) if remembered else options
         super().__init__(path, options, follow, patient=False, from_end=from_end and not start)
         if start is not None:
             self._reading.continued, self._skipped = True, start.place.mark.skipped
         self._mark = self._mark._replace(skipped=self._skipped)
-        self._coder.numbers_each_batch_anew = True
+        self._differences.last = self._last
+        self.forget_tokens()
         if remembered is not None:
             self._restore(remembered)
 
@@ -70,7 +72,7 @@ class ResumableInput(Input):
     def remembered(self) -> Remembered:
         """How all has been read so far."""
         options, bins = self._reading.options, self._coder.bins
-        auto = isinstance(bins, AutoBins)
+        auto, flat, late = isinstance(bins, AutoBins), self._coder.flat, self._coder.began_flat
         meaning = Meaning(
             self.format,
             self._format.letters,
@@ -78,11 +80,15 @@ class ResumableInput(Input):
             options.match,
             options.mask,
             "auto" if auto else bins.count if bins else None,
-            None if auto else self.edges,
+            None if auto or late else self.edges,
+            options.dtype,
+            options.diff,
         )
         defaults = self._remembered.defaults if self._remembered else defaults_in(options)
         sample = bins.sample.tolist() if isinstance(bins, AutoBins) else []
-        return Remembered(meaning, defaults, sample)
+        if flat is not None:
+            return Remembered(meaning, defaults, [flat])
+        return Remembered(meaning, defaults, sample, self.edges if late else None)
 
     def pieces(self) -> Iterator[tuple[Any, Ints]]:
         """Symbols or tokens, with their segment ends. A silent source gives empty ones."""
@@ -100,6 +106,7 @@ class ResumableInput(Input):
     def _content(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
         if (status := self._source.status) is not None:
             self._mark = Mark(status.st_ino, status.st_mtime_ns, skipped=self._skipped)
+            self._mark = self._mark._replace(before=self._last)
         for piece in super()._content(pieces):
             self._mark = self._mark.after(piece)
             yield piece
@@ -109,9 +116,14 @@ class ResumableInput(Input):
             return super()._detect(path, head, text)
         kept = self._remembered.meaning.format
         options = self._reading.options
-        if text is None:  # the stream's own options must not make it pass for text
+        if (
+            text is None and not options.dtype
+        ):  # the stream's options must not make it pass for text
             options = ReadOptions(decompress=options.decompress)
-        found = kept if self._start else detect(path, head, text, options)
+        try:
+            found = kept if self._start else detect(path, head, text, options)
+        except QuestionError:  # which the stream has answered
+            found = kept
         # Text of no known kind is read as bytes or characters only for want of anything better.
         if found != kept and (found not in ("bytes", "chars") or text is None):
             raise conflict(f"as {kept} (--format {kept})", f"as {found}, which this looks like")
@@ -119,7 +131,7 @@ class ResumableInput(Input):
 
     def _batches_of_file(self) -> Iterator[Batch]:
         yield from after(self._taken, super()._batches_of_file())
-        self._taken = 0
+        self._taken, self._last = 0, self._differences.last
 
     def _restore(self, remembered: Remembered) -> None:
         meaning, bins = remembered.meaning, self._coder.bins
@@ -129,4 +141,7 @@ class ResumableInput(Input):
         if isinstance(bins, AutoBins):
             bins.encode(np.array(remembered.sample))
         elif bins is not None:
-            bins.edges = np.array(meaning.edges)
+            self._coder.began_flat = meaning.edges is None
+            self._coder.flat = next(iter(remembered.sample), None)
+            edges = meaning.edges or remembered.edges
+            bins.edges = None if edges is None else np.array(edges)

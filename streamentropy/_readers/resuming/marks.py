@@ -26,6 +26,7 @@ class Mark(NamedTuple):
     size: int = 0  # of what was read, unpacked
     checksum: int = 0
     skipped: int = 0  # values at its start that --from-end passed over
+    before: str | None = None  # with --diff, the number that came before its first
 
     def after(self, piece: bytes) -> "Mark":
         checksum = zlib.crc32(piece, self.checksum)

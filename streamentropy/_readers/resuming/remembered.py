@@ -7,6 +7,9 @@ from typing import Any, Literal
 from ..._core.errors import SettingsError, quoted
 from ..read_options import ReadOptions
 
+_KEPT = ("column", "match", "mask", "bins", "dtype", "diff")
+_DEFAULTS = ("format", "encoding", "decimal", "alphabet", "header", "sheet")
+
 
 @dataclass(frozen=True)
 class Meaning:
@@ -18,16 +21,22 @@ class Meaning:
     match: str | None = None
     mask: bool = False
     bins: int | Literal["auto"] | None = None
-    edges: list[float] | None = None
+    edges: list[float] | None = None  # None after a flat start too, for then they change once
+    dtype: str | None = None
+    diff: bool = False
 
 
 @dataclass(frozen=True)
 class Remembered:
-    """`defaults` are options that a later send may override. `sample` has taught automatic bins."""
+    """`defaults` are options that a later send may override.
+
+    `sample` has taught automatic bins. After a flat start it is that value, or else later `edges`.
+    """
 
     meaning: Meaning
     defaults: dict[str, Any] = field(default_factory=dict)
     sample: list[float] = field(default_factory=list)
+    edges: list[float] | None = None
 
     @classmethod
     def unpacked(cls, texts: list[str]) -> "Remembered":
@@ -42,15 +51,15 @@ class Remembered:
         """The service compares the first text, which a field added here must not change."""
         blank = asdict(Meaning(""))
         meaning = {name: each for name, each in asdict(self.meaning).items() if each != blank[name]}
-        rest = {"defaults": self.defaults, "sample": self.sample}
+        rest = {"defaults": self.defaults, "sample": self.sample, "edges": self.edges}
         return json.dumps(meaning), json.dumps(rest)
 
     def completing(self, given: ReadOptions) -> ReadOptions:
         """The options, with those that were left out filled in. A difference is refused."""
         meaning, blank = self.meaning, ReadOptions()
-        if isinstance(given.bins, tuple) and list(given.bins) == meaning.edges:
+        if isinstance(given.bins, tuple) and list(given.bins) == (meaning.edges or self.edges):
             given = replace(given, bins=meaning.bins)
-        kept = {name: getattr(meaning, name) for name in ("column", "match", "mask", "bins")}
+        kept = {name: getattr(meaning, name) for name in _KEPT}
         for name, value in {"format": meaning.format, **kept}.items():
             if getattr(given, name) not in (getattr(blank, name), value):
                 raise conflict(_flag(name, value), _flag(name, getattr(given, name)))
@@ -59,7 +68,7 @@ class Remembered:
 
 
 def defaults_in(options: ReadOptions) -> dict[str, Any]:
-    given = {name: getattr(options, name) for name in ("format", "encoding", "decimal", "alphabet")}
+    given = {name: getattr(options, name) for name in _DEFAULTS}
     return {name: value for name, value in given.items() if value not in (None, "auto")}
 
 

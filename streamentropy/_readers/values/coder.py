@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._core.encoding.auto_bins import AnyBins, make_bins
-from ..._core.encoding.batch import Batch, Floats, Ints, Symbols
-from ..._core.encoding.bins import SAMPLE, reals
+from ..._core.encoding.batch import NO_ENDS, Batch, Floats, Ints, Symbols
+from ..._core.encoding.bins import FLAT, SAMPLE, Bins, flat_run, reals
 from ..._core.encoding.gaps import missing, segmented, without_gaps
 from ..._core.encoding.symbols import Values, checked
 from ..._core.encoding.vocabulary import Vocabulary
@@ -42,6 +43,8 @@ class Coder:
         self._natural = self.bins.count if self.bins else natural
         self.alphabet: int | Literal["tokens"] = options.alphabet or self._natural or "tokens"
         self.vocabulary = Vocabulary() if self.alphabet == "tokens" else None
+        self.flat: float | None = None  # all values so far, if the edges were cut on that alone
+        self.began_flat = False
         self.numbers_each_batch_anew = False  # for a reader with no window, but no limit on tokens
         if self.bins and isinstance(self.alphabet, int) and self.alphabet < self.bins.count:
             raise SettingsError(f"--alphabet {self.alphabet} is too small for {self._natural} bins")
@@ -84,11 +87,46 @@ class Coder:
 
     def _binned(self, batches: Iterator[Cells], bins: AnyBins) -> Iterator[Batch]:
         parts = self._numbers(batches)
-        if bins.edges is None:
-            held, parts = self._reading.lookahead(parts, SAMPLE, _FAIR_SAMPLE, _LEAST_SAMPLE)
-            bins.fix(np.concatenate([np.empty(0), *(part.values for part in held)]))
+        if isinstance(bins, Bins) and (bins.edges is None or self.flat is not None):
+            parts = self._fixing(parts, bins)
         for part in parts:
             yield Batch(bins.encode(part.values), part.ends)
+
+    def _fixing(self, parts: Iterator[_Numbers], bins: Bins) -> Iterator[_Numbers]:
+        """The parts, once there are edges for them. A flat start waits, and takes no room.
+
+        That of a live source is not kept waiting for long: it goes out in a bin of its own.
+        """
+        held: list[_Numbers] = []
+        level, run = self.flat, 0 if self.flat is None else FLAT
+        for part in parts:
+            level = float(part.values[0]) if level is None and len(part) else level
+            same = flat_run(part.values, level or 0.0)
+            if same < len(part):
+                more = same if run + same >= FLAT else -run
+                sizes = (size + more for size in (SAMPLE, _FAIR_SAMPLE, _LEAST_SAMPLE))
+                sample, parts = self._reading.lookahead(chain([part], parts), *sizes)
+                start = np.full(min(run, FLAT), level)
+                bins.edges, self.flat = None, None
+                bins.fix(np.concatenate([start, *(each.values for each in sample)]))
+                break
+            run += same
+            if same or len(part.ends):
+                held.append(_Numbers(np.broadcast_to(level or 0.0, same), part.ends))
+            if self.flat is not None or (run >= FLAT and self._reading.is_impatient(run)):
+                self._stick(bins, level)
+                yield from held
+                held = []
+            yield _Numbers(np.empty(0), NO_ENDS)
+        else:
+            self._stick(bins, level)
+        yield from held
+        yield from parts
+
+    def _stick(self, bins: Bins, level: float | None) -> None:
+        if level is not None:
+            self.flat, self.began_flat = level, True
+            bins.fix(np.array([level]))
 
     def _numbers(self, batches: Iterator[Cells]) -> Iterator[_Numbers]:
         ended = False  # an end with no values is carried on, since `lookahead` drops empty pieces

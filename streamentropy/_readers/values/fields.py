@@ -53,8 +53,9 @@ class _Column:
     def __init__(self, sample: list[str], reading: Reading, words: bool) -> None:
         options = reading.options
         self.numerals = Numerals(options.decimal, reading.separator, sample)
-        self._binned = options.bins is not None
-        self._needs_numbers = self._binned or isinstance(options.alphabet, int)
+        self._binned = options.bins is not None and not options.diff
+        self._reals = self._binned or options.diff
+        self._needs_numbers = self._reals or isinstance(options.alphabet, int)
         self._words = words and not self._needs_numbers
         self._known: dict[Any, Any] = {}
         only_nan = all(map(is_missing, sample)) and "nan" in map(str.lower, sample)
@@ -89,11 +90,11 @@ class _Column:
             return text
         number = self.numerals.read(text, position)
         if number is None:
-            if self._needs_numbers and not self._binned:
+            if self._needs_numbers and not self._reals:
                 raise RefusedValueError(text, position, "is not an integer, as --alphabet needs")
             return text
         integer = whole(number)
-        if integer is None and not self._binned:
+        if integer is None and not self._reals:
             problem = (
                 "is not a whole number: real numbers need --bins, such as --bins 8 "
                 "(or --alphabet tokens, if these are labels)"

@@ -8,9 +8,9 @@ from itertools import chain, repeat
 from typing import Any
 
 from ..._core.errors import InputError, quoted
-from ..formats.bits import is_bit_text
+from ..formats.captures.digits import is_bit_text
 from ..formats.plain import decoded, numbered_lines
-from ..formats.table_layout import filled_width, rows_of
+from ..formats.tables.dialect import filled_width, rows_of
 from ..reading import Cells, Reading
 from .fields import Fields
 from .numerals import are_numbers, is_number, mostly_numbers

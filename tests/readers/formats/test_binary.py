@@ -5,6 +5,8 @@ import gzip
 import io
 import lzma
 import random
+import sys
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -15,7 +17,19 @@ from streamentropy._readers.source import PIECE
 
 RAW = random.Random(1).randbytes(500) + bytes(200) + random.Random(2).randbytes(301)
 BITS = np.unpackbits(np.frombuffer(RAW, np.uint8)).tolist()
-PACKERS = {"gzip": gzip.compress, "bzip2": bz2.compress, "xz": lzma.compress}
+
+
+def zstandard(data):
+    zstd = import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
+    return zstd.compress(data, options={zstd.CompressionParameter.checksum_flag: 1})
+
+
+PACKERS = {
+    "gzip": gzip.compress,
+    "bzip2": bz2.compress,
+    "xz": lzma.compress,
+    "Zstandard": zstandard,
+}
 
 
 def dump(line, last=None, squeeze=False):
@@ -50,6 +64,46 @@ DUMPS = {
     ),
     "hexdump": dump(lambda at, row, _: f"{at:07x} {swapped(row, 2)}", f"{len(RAW):07x}", True),
     "od -t x1": dump(lambda at, row, _: f"{at:07o} {row.hex(' ')}", f"{len(RAW):07o}", True),
+    "od -A d -t x1z": dump(
+        lambda at, row, text: f"{at:07} {row.hex(' '):<47}  >{text}<", "0001001", True
+    ),
+    "od -t x4": dump(lambda at, row, _: f"{at:07o} {swapped(row, 4)}", f"{len(RAW):07o}", True),
+    "od -t x8": dump(lambda at, row, _: f"{at:07o} {swapped(row, 8)}", f"{len(RAW):07o}", True),
+    "od -b": dump(lambda at, row, _: f"{at:07o} " + " ".join(f"{b:03o}" for b in row), "0001751"),
+    "od": dump(
+        lambda at, row, _: (
+            f"{at:07o} " + " ".join(f"{int(w, 16):06o}" for w in swapped(row, 2).split())
+        ),
+        "0001751",
+    ),
+    "xxd -s": dump(lambda at, row, text: f"{at + 0x1F3:08x}: {row.hex(' ', -2):<39}  {text}"),
+    "xxd -d": dump(lambda at, row, text: f"{at:08}: {row.hex(' ', -2):<39}  {text}"),
+    "xxd -e": dump(
+        lambda at, row, text: (
+            f"{at:08x}: "
+            + " ".join(f"{row[n : n + 4][::-1].hex():>8}" for n in range(0, 16, 4))
+            + f"  {text}"
+        )
+    ),
+    "xxd -b": dump(lambda at, row, _: f"{at:08x}: " + " ".join(f"{b:08b}" for b in row)),
+    "gdb": "(gdb) x/1001xb buf\n"
+    + dump(
+        lambda at, row, _: f"{at + 0x4040:#x} <buf+{at}>:" + "".join(f"\t{b:#04x}" for b in row),
+        "(gdb) quit",
+    ),
+    "Wireshark": "Frame 1: 1001 bytes on wire\n\n"
+    + dump(lambda at, row, text: f"{at:04x}   {row.hex(' '):<47}   {text}"),
+    "tcpdump": "10:00:01.5 IP a > b: UDP\n"
+    + dump(lambda at, row, text: f"\t0x{at:04x}:  {row.hex(' ', -2):<39}  {text}"),
+    "openssl": dump(
+        lambda at, row, text: f"{at:04x} - {row[:8].hex(' ') + '-' + row[8:].hex(' '):<47}   {text}"
+    ),
+    "unpadded": dump(lambda at, row, _: " ".join(f"{b:X}" for b in row)),
+    "unpadded list": "[" + ", ".join(map(hex, RAW)) + "]",
+    "xxd -i": "unsigned char a[] = {\n"
+    + dump(
+        lambda at, row, _: "".join(f" {b:#04x}," for b in row), "};\nunsigned int a_len = 1001;"
+    ),
 }
 
 
@@ -91,9 +145,8 @@ def test_a_hex_dump_gives_its_bytes(read, layout, piece):
         ("ab cd\nef g0\n", "'g' on line 2 is not a hex digit"),
         ("ab c\n", "line 1 has half a byte"),
         ("".join(DUMPS["xxd"].splitlines(True)[::2]), "on line 2 does not follow"),
-        (dump(lambda at, row, text: f"{at:08x}: {swapped(row, 4)}  {text}"), "not in the order"),
-        ("0000000 130765 021145 054112\n", "octal"),
-        ("00000000: " + "01100001 " * 6 + " aaaaaa\n", "binary"),
+        (DUMPS["xxd"].replace("00000100:", "reset\n00000100:"), "'reset' on line 17 is not a line"),
+        (DUMPS["hexdump"].partition("*")[0] + "*\n", r"cut off after a \* line"),
     ],
 )
 def test_a_dump_that_would_be_misread_is_refused(read, text, message):
@@ -123,8 +176,9 @@ def test_an_archive_can_be_read_as_it_is(read):
     assert read(packed, "table.csv.gz", decompress=False).values == list(packed)
 
 
-def test_a_dense_archive_comes_in_bounded_pieces(tmp_path):
-    (tmp_path / "zeros.gz").write_bytes(gzip.compress(bytes(20 * PIECE), 1))
+@pytest.mark.parametrize("kind", ["gzip", "Zstandard"])
+def test_a_dense_archive_comes_in_bounded_pieces(tmp_path, kind):
+    (tmp_path / "zeros.gz").write_bytes(PACKERS[kind](bytes(20 * PIECE)))
     with open_input(str(tmp_path / "zeros.gz"), ReadOptions()) as opened:
         sizes = [len(batch.symbols) for batch in opened]
     assert (sum(sizes), max(sizes)) == (20 * PIECE, PIECE)

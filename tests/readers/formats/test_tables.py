@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamentropy import InputError
-from streamentropy._core.encoding.bins import SAMPLE
+from streamentropy._core.encoding.bins import SAMPLE, Bins
 
 RANDOM = random.Random(3)
 VALUES = [round(RANDOM.gauss(1000, 900), 2) for _ in range(300)]
@@ -153,3 +153,11 @@ def test_bins_with_ties(read):
     assert read("0.5\n" * 90 + "1.5\n2.5\n", bins=3).values == [0] * 90 + [1, 2]
     stuck = read("0.5\n" * SAMPLE + "0.4\n0.6\n", bins=4)
     assert stuck.values[-3:] == [1, 0, 2]
+
+
+@pytest.mark.parametrize("flat", [10, 100, SAMPLE - 5, 2 * SAMPLE])
+def test_bins_are_cut_after_a_flat_start_as_for_an_array(read, flat):
+    values = np.append(np.zeros(flat), np.random.default_rng(5).normal(size=SAMPLE + 500).round(3))
+    found = read("\n".join(map(repr, values.tolist())), bins=8, piece=4096)
+    assert found.values == Bins(8).encode(values).tolist()
+    assert np.bincount(found.values[flat:]).min() > 0.95 * SAMPLE / 8

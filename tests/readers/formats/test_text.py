@@ -48,9 +48,12 @@ def test_binary_data_is_not_text(read):
 
 
 def test_ascii_is_read_as_bytes_with_a_pointer_to_the_text_formats(read):
-    found = read("one line\r\n")
-    assert found.values == list(b"one line\r\n")
-    assert "CR LF line end is two bytes: see --format chars" in found.description
+    found = read("one line\r\n" * 9, piece=1)
+    assert found.values == read("one line\n" * 9).values == list(b"one line\n" * 9)
+    assert "9 CR LF line ends read as LF (it looks like text: see --format" in found.description
+    assert (
+        read("a b\r\n", format="bytes").values == read("a b\r\n", "a.bin").values == [*b"a b\r\n"]
+    )
 
 
 @pytest.mark.parametrize(
@@ -216,3 +219,12 @@ def test_json_fields(read, piece):
 def test_bad_json(read, text, column, message):
     with pytest.raises(InputError, match=message):
         read(text, "a.jsonl", column=column)
+
+
+@pytest.mark.parametrize("hole", [4, 100_000])
+def test_the_nuls_that_rotation_leaves_are_skipped(read, hole):
+    log, nuls = LOG.encode(), bytes(hole)
+    found = read(nuls + log + nuls + log, mask=True, piece=4096)
+    assert found.values == read(LOG * 2, mask=True).values
+    assert f"{2 * hole:,} NULs skipped" in found.description
+    assert read(nuls + JSONL.encode(), column="event_name").values == ["é", None, "NA"]

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy_format
 
-from ..._core.errors import InputError, quoted
-from ..reading import Cells, Reading
-from ..values.columns import choose, column_needed
-from .plain import MAX_LINE
+from ...._core.errors import InputError, quoted
+from ...reading import Cells, Reading
+from ...values.columns import choose, column_needed
+from ..plain import MAX_LINE
 
 _MAX_HEADER = 10_000  # NumPy's own limit
 
@@ -47,9 +47,12 @@ def array_values(pieces: Iterator[bytes], reading: Reading) -> Iterator[Cells]:
 
 def _header(file: io.BytesIO) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     try:
-        first = npy_format.read_magic(file) == (1, 0)
+        version = npy_format.read_magic(file)
+        first = version == (1, 0)
         read = npy_format.read_array_header_1_0 if first else npy_format.read_array_header_2_0
         shape, fortran, dtype = read(file)
+        if version == (3, 0) and dtype.names:  # it differs from version 2 only in being UTF-8
+            dtype.names = tuple(name.encode("latin-1").decode() for name in dtype.names)
     except (ValueError, TypeError, SyntaxError, TokenError, RecursionError):
         raise InputError("this is not a .npy file, or its header is damaged") from None
     if dtype.hasobject:

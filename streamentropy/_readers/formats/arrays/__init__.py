@@ -1,0 +1,1 @@
+"""Numbers of a fixed width, with a header or without."""

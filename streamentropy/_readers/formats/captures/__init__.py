@@ -1,0 +1,1 @@
+"""Bytes, bits and digits, as they are or written out as text."""

@@ -1,0 +1,1 @@
+"""One column of a table, in text or in a file of its own kind."""

@@ -1,0 +1,287 @@
+"""Tables as instruments and other programs write them, in text, JSON, Excel and Parquet."""
+
+import gzip
+import io
+import json
+import random
+import subprocess
+import sys
+import zipfile
+from datetime import datetime, timedelta
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from streamentropy import InputError, SettingsError
+from streamentropy._readers import ReadOptions, open_input
+
+RANDOM = random.Random(8)
+LEVELS = RANDOM.choices(range(5, 120), k=260)
+EVENTS = RANDOM.choices(["open", "read", "seek", "close"], k=260)
+FRAME = pd.DataFrame({"time": np.arange(260) / 4, "level": LEVELS, "event": EVENTS})
+
+
+def rows(form):
+    each = enumerate(zip(LEVELS, EVENTS, strict=True))
+    return "".join(form.format(n=n, t=n / 4, v=v, e=e, s=n % 60) + "\n" for n, (v, e) in each)
+
+
+def written(write):
+    write(file := io.BytesIO())
+    return file.getvalue()
+
+
+def savetxt(**options):
+    return written(lambda file: np.savetxt(file, FRAME[["time", "level"]], **options))
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    for title, cells in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in cells:
+            sheet.append(row)
+    return written(book.save)
+
+
+def parquet(table, **options):
+    return written(lambda file: pq.write_table(pa.table(table), file, **options))
+
+
+CELLS = [list(FRAME), *FRAME.to_numpy().tolist()]
+LABVIEW = (
+    "LabVIEW Measurement\t\nWriter_Version\t2\nSeparator\tTab\n***End_of_Header***\t\n\t\n"
+    "Channels\t1\t\nSamples\t260\t\nY_Unit_Label\tVolts\t\nDelta_X\t0.25\t\n"
+    "***End_of_Header***\t\t\nX_Value\tlevel\tComment\n"
+)
+# Each has the levels in a column named "level", of this number.
+EXPORTS = {
+    "savetxt": (savetxt(header="time level"), 2),
+    "savetxt with commas": (savetxt(header="rig 4\ntime,level", delimiter=",", footer="end"), 2),
+    "gnuplot": (
+        "\n# Curve 0 of 1, 260 points\n# x level type\n" + rows(" {t}  {v}  i") + "\n\n",
+        2,
+    ),
+    "many comments": ("% a, b\n" * 300 + "% level\tt\n" + rows("{v}\t{t}"), 1),
+    "labelled comment": ("#fields\tts\tlevel\n#types\ttime\tcount\n" + rows("{t}\t{v}"), 2),
+    "comments between": ("t,level\n" + rows("{n},{v}").replace("\n9,", '\n#9,1\n// a, "b\n9,'), 2),
+    "semicolons": ("; rig 4\nt;level\n" + rows("{n};{v}").replace("\n9;", "\n; note\n9;"), 2),
+    "units": ("time,level\ns,V\n" + rows("{t},{v}"), 2),
+    "two rows of units": (
+        '"TOA5","x"\nat,level,e\nTS,mV,\n,Smp,Smp\n' + rows("10:00:{s:02},{v},{e}"),
+        2,
+    ),
+    "units in names": ("time (s)  level  kind [-]\n" + rows("{t} {v} {e}"), 2),
+    "LabVIEW": (LABVIEW + rows("{t}\t{v}"), 2),
+    "LabVIEW with no times": (LABVIEW + rows("\t{v}"), 2),
+    "oscilloscope": (
+        "Model,X9\nChannel,level\nRecord Length,260\n\nTIME,level\n" + rows("{t:e},{v}"),
+        2,
+    ),
+    "settings beside": ("X,level,Start,Step,\nSequence,Volt,-1e-3,2e-6\n" + rows("{n},{v},"), 2),
+    "logger": ("Interval,1\nSamples,260\nat,level\n" + rows("2024-01-31 10:00:{s:02},{v}"), 2),
+    "R": ('"level" "event"\n' + rows('"{n}" {v} "{e}"'), 2),
+    "R with commas": ('"level","event"\n' + rows('"{n}",{v},"{e}"'), 2),
+    "pandas": (FRAME.to_csv(), 3),
+    "pandas printed": (FRAME.to_string() + "\n\n[260 rows x 3 columns]\n", 3),
+    "a date and a time": ("at level\n" + rows("2024-01-31 10:00:{s:02} {v}"), 3),
+    "aligned": ("Run 4\n\nLAST EVENT    level   N\n" + rows("file {e:<9}{v:<8}{n}"), 2),
+    "ruled": ("time   level\n-----  -----\n" + rows("{n:5}  {v:5}") + "260 rows selected.\n", 2),
+    "tabs and spaces": ("t level\n" + rows("{t} \t{v}"), 2),
+    "decimal commas": ("t level\n" + rows("{n},5 {v},0"), 2),
+    "Markdown": ("| t | level |\n|--:|:------|\n" + rows("| {n} | {v} |"), 2),
+    "boxed": ("+---+---+\n| level | e |\n+---+---+\n" + rows("| {v} | {e} |") + "+---+---+\n", 1),
+    "psql": (" e | level\n---+------\n" + rows(" {e} | {v}") + "(260 rows)\n\n", 2),
+    "Excel": (workbook(Data=[["Export"], [], *CELLS[:1], ["s", "V"], *CELLS[1:]]), 2),
+    "Parquet": (parquet(FRAME, row_group_size=100), 2),
+    "Parquet in an archive": (gzip.compress(parquet(FRAME)), 2),
+}
+
+
+@pytest.mark.parametrize("form", EXPORTS)
+def test_a_column_by_name_and_by_number(read, form):
+    data, number = EXPORTS[form]
+    assert read(data, column="level").values == LEVELS
+    assert read(data, column=str(number), piece=61).values == LEVELS
+
+
+@pytest.mark.parametrize("form", EXPORTS)
+def test_several_columns_are_a_question(read, form):
+    with pytest.raises(InputError, match="--column"):
+        read(EXPORTS[form][0])
+
+
+@pytest.mark.parametrize("form", ["{e},x{e}", "{e} {t}", "{e}\t{v}", "{e}", "{e} to{v}"])
+def test_no_row_is_lost_for_want_of_a_header(read, form):
+    assert read(rows(form), column="1").values == EVENTS
+
+
+def test_one_ragged_row_does_not_make_columns_a_list(read):
+    with pytest.raises(InputError, match="each line has 2 numbers"):
+        read(rows("{n} {v}") + "7\n" + rows("{n} {v}"))
+
+
+@pytest.mark.parametrize("name", ["v", "x1", "state"])
+def test_a_column_of_bits_may_have_any_header(read, name):
+    assert read(f"{name}\n" + "0\n1\n1\n" * 20).values == [0, 1, 1] * 20
+
+
+def test_a_header_can_be_declared_or_denied(read):
+    numbered = "0,1\n" + rows("{v},{v}0")
+    with pytest.raises(InputError, match="give --no-header, or --header"):
+        read(numbered, column="1")
+    assert read(numbered, column="0").values == LEVELS
+    assert read(numbered, column="1", header=True).values == [10 * level for level in LEVELS]
+    assert read(numbered, column="1", header=False).values == [0, *LEVELS]
+    assert read("a,b\nc,d\n", column="2", header=False).values == ["b", "d"]
+
+
+def test_cells_that_start_as_comments_do_are_data(read):
+    assert read("colour,n\n#f00,1\nred,2\n# of,3\n", column="n").values == [1, 2, 3]
+    assert read("t;n\n1;1\n;2\n#N/A;3\n4;4\n5;5\n", column="n").values == [1, 2, 3, 4, 5]
+
+
+def test_an_empty_cell_in_aligned_columns_shifts_no_other(read):
+    text = "     t   level   n\n" + rows("{n:6}{v:8}{s:4}")
+    early, late = (text.replace(f"{n:6}{LEVELS[n]:8}", f"{n:6}{'':8}") for n in (5, 250))
+    assert read(early, column="level").values == [*LEVELS[:5], None, *LEVELS[6:]]
+    with pytest.raises(InputError, match="line 252 has 2 cells"):
+        read(late, column="level")
+
+
+RECORDS = FRAME.to_dict("records")
+
+
+@pytest.mark.parametrize("piece", [3, 4096])
+@pytest.mark.parametrize("indent", [None, 2])
+def test_json_arrays(read, indent, piece):
+    def values(data, **options):
+        return read(json.dumps(data, indent=indent), piece=piece, **options).values
+
+    assert values(RECORDS, column="event") == values(EVENTS) == EVENTS
+    assert values(CELLS[1:], column="2") == LEVELS
+    assert values([12345, "a", None, -1.0e3, True]) == [12345, "a", None, -1000, 1]
+    with pytest.raises(InputError, match="the columns are 'time', 'level', 'event'"):
+        values(RECORDS)
+
+
+def test_json_objects_over_several_lines(read):
+    text = "\n".join(json.dumps(record, indent=2) for record in RECORDS)
+    assert read(text, column="event").values == EVENTS
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('["a", "b"', "cut off after item 2"),
+        ('["a" "b"]', "item 2 is not JSON"),
+        ('["a", "' + "b" * 2_000_000, "item 2 .* limit is 1,048,576"),
+    ],
+    ids=range(3),
+)
+def test_bad_json_arrays(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text, format="json")
+
+
+def test_the_journal_gives_some_fields_as_bytes(read):
+    text = "".join(json.dumps({"MESSAGE": m}) + "\n" for m in ["é", [195, 169], [27, 255]])
+    assert read(text, column="message").values == ["é", "é", "\x1b\\xff"]
+
+
+def test_the_sheet_is_the_one_with_the_column_or_else_a_question(read):
+    book = workbook(Notes=[["By the night shift"]], A=CELLS, B=[["event"], ["x"], [None], ["y"]])
+    assert read(book, column="level").values == LEVELS
+    assert read(book, column="event", sheet="b").values == ["x", None, "y"]
+    with pytest.raises(InputError, match="--sheet; the sheets are 'A', 'B'"):
+        read(book, column="event")
+
+
+def test_the_types_of_parquet_and_excel(read):
+    times = [datetime(2024, 1, 31) + timedelta(seconds=s) for s in (0, 2, 5)]
+    table = {
+        "kind": pa.array(["a", None, "b"]).dictionary_encode(),
+        "big": [2**62 + 1, None, 2**62],
+        "real": [0.125, float("nan"), 2.5],
+        "in": [{"a": 1, "b": "x"}, None, {"a": 2, "b": "y"}],
+        "at": times,
+        "list": [[1], [], [2]],
+    }
+    data = parquet(table)
+    assert read(data, column="kind").values == ["a", None, "b"]
+    assert read(data, column="big").values == [2**62 + 1, None, 2**62]
+    assert read(data, column="real", bins=(1.0,)).values == [0, None, 1]
+    assert read(data, column="in.b").values == ["x", None, "y"]
+    assert read(data, column="at", diff=True).values == [2, 3]
+    with pytest.raises(InputError, match="holds lists"):
+        read(data, column="7")
+    book = workbook(A=[["at", "real"], *zip(times, [0.125, "=1/0", 2.5], strict=True)])
+    assert read(book, column="at", diff=True).values == [2, 3]
+    assert read(book, column="real", bins=(1.0,)).values == [0, None, 1]
+
+
+def rewritten(book, part, old, new):
+    out = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(book)) as source, zipfile.ZipFile(out, "w", 8) as target:
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(old, new, part in name))
+        target.writestr("padding", RANDOM.randbytes(100_000))
+    return out.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("part", "old", "new", "message"),
+    [
+        ("sheet2", b"<row", b"<row/>" * 3_000_000 + b"<row", "over 100 times its size"),
+        ("sheet2", b"<v>", b"<v>" + b"1" * 5_000_000, "over 4 MiB"),
+        ("styles", b"<fonts", b"<!--row>-->" * 500_000 + b"<fonts", "over 4 MiB"),
+        ("sheet2", b'<row r="3"', b'<row r="2000000000"', "over 1,000 rows"),
+    ],
+    ids=range(4),
+)
+def test_a_workbook_that_unpacks_past_a_limit_is_refused(
+    read, monkeypatch, part, old, new, message
+):
+    monkeypatch.setattr("streamentropy._readers.formats.tables.excel._MOST_ROWS", 1000)
+    with pytest.raises(InputError, match=message):
+        read(rewritten(workbook(A=CELLS[:3]), part, old, new), column="level")
+
+
+def test_parquet_that_unpacks_past_a_limit_is_refused(read):
+    with pytest.raises(InputError, match="over 100 times its size"):
+        read(parquet({"a": ["x" * 70_000_000]}, compression="zstd"))
+    repeated = pa.DictionaryArray.from_arrays(np.zeros(100_000, np.int32), ["x" * 1_000_000])
+    with pytest.raises(InputError, match="in row 1 is longer than"):
+        read(parquet({"a": repeated}, store_schema=False, write_statistics=False))
+
+
+@pytest.mark.parametrize("form", ["Excel", "Parquet"])
+def test_a_file_that_is_read_whole_cannot_be_followed_or_cut(read, tmp_path, form):
+    (path := tmp_path / "table").write_bytes(data := EXPORTS[form][0])
+    with pytest.raises(SettingsError, match="leave out --follow"):
+        open_input(path, ReadOptions(column="level"), follow=True)
+    with pytest.raises(InputError, match="damaged"):
+        read(data[:-30], column="level")
+
+
+def test_the_libraries_are_loaded_only_for_their_files_and_the_extra_is_named(tmp_path):
+    program = """
+import io, sys
+from streamentropy._cli.main import build_parser
+from streamentropy._readers import ReadOptions, open_input
+build_parser()
+names = ["pyarrow", "openpyxl", "backports.zstd", "compression.zstd"]
+print(set(names[:3]) & set(sys.modules))
+sys.modules.update(dict.fromkeys(names))
+for data, format in (b"", "parquet"), (b"", "xlsx"), (b"\\x28\\xb5\\x2f\\xfd", "bytes"):
+    try:
+        list(open_input(io.BytesIO(data), ReadOptions(format=format)))
+    except ValueError as error:
+        print(str(error).rpartition(": ")[2])
+"""
+    said = subprocess.check_output([sys.executable, "-c", program], text=True)
+    assert said == "set()\n" + "pip install 'streamentropy[formats]'\n" * 3
