@@ -141,8 +141,7 @@ def _by_content(head: bytes, text: str | None, options: ReadOptions) -> str:
     if options.encoding is not None:
         return "chars"
     # In ASCII a byte is a character, and a capture that happens to be printable stays exact.
-    start = head.lstrip(b"\0") if head.startswith(bytes(4)) else head
-    plain = start.isascii() and b"\0" not in start
+    plain = head.isascii() and not re.match(rb"(?s)(?:[^\0]\0|\0[^\0]|\0\0\0[^\0])", head)
     return "bytes" if plain or isinstance(options.alphabet, int) else "chars"
 
 

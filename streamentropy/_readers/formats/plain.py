@@ -45,7 +45,7 @@ def head_text(head: bytes, encoding: str | None) -> str | None:
     head = head[_noise(head, encoding) :]
     decoder = Decoder(head, encoding)
     try:
-        text = re.sub("\n\0{4,}", "\n", decoder.decode(head))
+        text = _without_stray_nuls(decoder.decode(head))
     except InputError:
         if encoding is not None:
             raise
@@ -105,7 +105,7 @@ def decoded(pieces: Iterator[bytes], reading: Reading) -> Iterator[str]:
     noise = _noise(head, encoding)
     reading.count("byte{s} of noise skipped", noise)
     head = head[noise:]
-    if re.search("(?<!\0)\0{1,3}[^\0]", Decoder(head, encoding).decode(head)):
+    if re.search("(?<!\0)\0{1,3}[^\0]", _without_stray_nuls(Decoder(head, encoding).decode(head))):
         raise InputError(
             "this is not text, for it holds NUL bytes: use --format bytes, or name its --encoding"
         )
@@ -219,6 +219,13 @@ def past_the_hole(pieces: Iterator[bytes], reading: Reading) -> Iterator[bytes]:
 def _noise(head: bytes, encoding: str | None) -> int:
     """How many bytes before some ASCII are no text at all, as when a serial port is opened."""
     match = None if encoding else _NOISY_START.match(head[:_NUL_SEARCH])
-    if match and (_CONTROL.search(match[0].decode("latin-1")) or head[:2] in _MARKS):
-        return match.end()
-    return 0
+    if not match or re.search(rb"[\t\n\r -~]{10}", match[0]):  # text comes before it
+        return 0
+    return match.end() if _CONTROL.search(match[0].decode("latin-1")) or head[:2] in _MARKS else 0
+
+
+def _without_stray_nuls(text: str) -> str:
+    """Text may have a hole after a line, and a NUL here and there. More mean binary data."""
+    text = re.sub("\n\0{4,}", "\n", text)
+    clean = text.replace("\0", "")
+    return clean if text.count("\0") * 200 < len(text) and not _CONTROL.search(clean) else text

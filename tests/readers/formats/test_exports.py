@@ -130,6 +130,12 @@ def test_a_column_of_bits_may_have_any_header(read, name):
     assert read(f"{name}\n" + "0\n1\n1\n" * 20).values == [0, 1, 1] * 20
 
 
+@pytest.mark.parametrize("first", ["about 0,", "0\0,"])
+def test_a_fault_in_another_column_loses_no_row(read, first):
+    text = "t,level,event\n" + rows("{n},{v},{e}").replace("0,", first, 1)
+    assert read(text, column="3").values == read(text, column="event").values == EVENTS
+
+
 def test_a_header_can_be_declared_or_denied(read):
     numbered = "0,1\n" + rows("{v},{v}0")
     with pytest.raises(InputError, match="give --no-header, or --header"):

@@ -142,6 +142,10 @@ class _Table:
                 strict = next((at for at, row in rows if shape(row)), loose)
                 if strict > loose and self._is_wording(self.rows[strict - 1]):
                     return strict
+        if loose > 1 and self.width > 2:  # the first row under the header may have a faulty cell
+            header, first = self.rows[loose - 2 : loose]
+            headed = header.filled == first.filled == self.width and self._is_wording(header)
+            return loose - (headed and any(is_number(first[at]) for at in self.numeric))
         return loose
 
     def is_headed(self) -> bool:
