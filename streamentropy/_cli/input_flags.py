@@ -44,6 +44,11 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--mask", action="store_true", help="reduce each line or cell by hiding numbers and ids")
     add(
+        "--templates",
+        action="store_true",
+        help="reduce each log line to its message's template, which is learnt as lines arrive",
+    )
+    add(
         "--no-decompress",
         dest="decompress",
         action="store_false",

@@ -10,6 +10,7 @@ from numbers import Integral
 from typing import IO, Any, Literal, TypedDict
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._core.encoding.batch import Batch, joined
 from .._core.encoding.bins import Bins
@@ -34,7 +35,12 @@ class Reading(TypedDict, total=False):
     decimal: Literal["point", "comma"] | None
     match: str | None
     mask: bool
+    templates: bool
     decompress: bool
+    dtype: DTypeLike | None
+    diff: bool
+    header: bool | None
+    sheet: str | None
 
 
 def is_file(data: object) -> bool:
@@ -84,7 +90,7 @@ def _options(reading: dict[str, Any], bins: Any) -> ReadOptions:
     if "dtype" in given and not isinstance(given["dtype"], str):
         given["dtype"] = np.dtype(given["dtype"]).str
     for name, value in given.items():
-        kind = bool if isinstance(getattr(ReadOptions(), name), bool) else str
+        kind = bool if Reading.__annotations__[name] in (bool, bool | None) else str
         if not isinstance(value, kind):
             raise SettingsError(f"{name} must be a {kind.__name__}, not {quoted(value)}")
     if isinstance(bins, Iterable) and not isinstance(bins, str):

@@ -66,6 +66,7 @@ _MAGIC = [magic for magics, _ in _KINDS.values() for magic in magics]
 def unpacked(pieces: Iterator[bytes], reading: Reading) -> Iterator[bytes]:
     """The input's content, whether or not it is compressed."""
     head = b""
+    reading.notes.pop("compression", None)  # of a file that has since been rotated
     for piece in pieces:
         head += piece
         if not any(magic.startswith(head) for magic in _MAGIC):

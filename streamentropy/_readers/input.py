@@ -102,6 +102,7 @@ class Input:
             raise InputError(f"{self.name} is not of the same kind as the baseline {baseline.name}")
         self.vocabulary = self._coder.vocabulary = baseline.vocabulary
         self._coder.bins, self._before = baseline._coder.bins, length
+        self._reading.templates = baseline._reading.templates
 
     def begin(self, settings: Settings) -> None:
         """Before any is read, limit tokens only within a window. A baseline's are kept for ever."""

@@ -33,6 +33,7 @@ class ReadOptions:
     diff: bool = False
     header: bool | None = None
     sheet: str | None = None
+    templates: bool = False
 
     def __post_init__(self) -> None:
         if self.format not in FORMATS:
@@ -42,10 +43,11 @@ class ReadOptions:
             raise SettingsError(f"--column must be a name or a number, not {quoted(self.column)}")
         if self.bins is not None:
             make_bins(self.bins)
-            if self.mask:
-                raise SettingsError("--mask hides the numbers that --bins needs: use --match")
-        if self.diff and self.mask:
-            raise SettingsError("--mask hides the numbers that --diff needs: use --match")
+        if self.mask and self.templates:
+            raise SettingsError("--templates masks lines by itself: leave out --mask")
+        if self.hides and (self.bins is not None or self.diff):
+            hider, needer = "mask" if self.mask else "templates", "diff" if self.diff else "bins"
+            raise SettingsError(f"--{hider} hides the numbers that --{needer} needs: use --match")
         if self.dtype is not None:
             object.__setattr__(self, "dtype", _sample_type(self.dtype))
             if self.format == "bytes":
@@ -62,7 +64,12 @@ class ReadOptions:
     @property
     def reduces(self) -> bool:
         """Whether each line or cell is reduced to its kind."""
-        return self.mask or self.match is not None
+        return self.hides or self.match is not None
+
+    @property
+    def hides(self) -> bool:
+        """Whether what varies in a line is left out of its kind."""
+        return self.mask or self.templates
 
     @property
     def wants_values(self) -> bool:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .._core.encoding.symbols import RefusedValueError
 from .._core.errors import InputError
 from .read_options import ReadOptions
+from .values.templates import Templates
 
 Piece = TypeVar("Piece", bound=Sized)
 
@@ -56,6 +57,7 @@ class Reading:
     tally: Counter[str] = field(default_factory=Counter)  # things skipped or missing, by phrase
     separator: str | None = None  # of a table: a hint to its decimal mark
     path: str | None = None  # of the file, if it lies on a disk just as it is read
+    templates: Templates = field(default_factory=Templates)  # learnt for --templates
     missing: int = 0  # values that were NaN or empty
 
     def lookahead(

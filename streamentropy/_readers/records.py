@@ -54,6 +54,8 @@ class RecordFile(Input):
         self._as_read: str = options.format  # or "cells", for a table whose rows are records
         self._lines: Sequence[int] = []
         super().__init__(path, options, follow=False, patient=True)
+        if baseline is not None:
+            self._reading.templates = baseline._reading.templates
         # The letters of a sequence can be nothing but their own alphabet.
         alphabet = (
             (None if self._letters else options.alphabet) or self._format.alphabet or "tokens"

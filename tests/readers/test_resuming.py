@@ -130,6 +130,15 @@ def test_from_the_end_holds_across_a_restart(tmp_path, name, options, old, new, 
     assert sender.run(options, from_end=True) == []
 
 
+def test_a_later_input_goes_on_with_the_templates_that_were_learnt(tmp_path):
+    sender = Sender(log := tmp_path / "auth.log")
+    append(log, "Dec 24 10:15:01 atlas sshd[71]: Accepted key for alice from 10.0.0.1\n")
+    (first,) = sender.run(ReadOptions(templates=True))
+    rename(log, "auth.log.1")
+    append(log, "Dec 25 09:00:07 orion sshd[98]: Accepted key for bob from 10.0.0.2\n")
+    assert sender.run(ReadOptions()) == [first] != Sender(log).run(ReadOptions(templates=True))
+
+
 @pytest.mark.parametrize("bins", [8, "auto", (-1.0, 0.5)])
 def test_a_later_input_is_binned_as_if_it_had_followed_the_first(tmp_path, bins):
     numbers = np.random.default_rng(0).normal(size=10_600) + np.arange(10_600) // 10_300

@@ -20,7 +20,8 @@ def add_parser(commands: Any) -> None:
         description=(
             "List the strangest records of a file, and what is strange in each. A record is a "
             "FASTA or FASTQ sequence, a line of several words, or what --per-line or --key says. "
-            "Other input, such as a log with --mask, is scored symbol by symbol, each given those "
+            "Other input, such as a log with --templates, is scored symbol by symbol, "
+            "each given those "
             "before it. Both files are read in the same way, and held in memory."
         ),
     )

@@ -28,7 +28,7 @@ _WARNINGS = {
     ),
     "rare_symbols": (
         "Many symbols occur only once, so more are probably still unseen and the rate may read "
-        "low. If they are ids or measurements, group them with --mask or --bins."
+        "low. If they are ids or measurements, group them with --templates, --mask or --bins."
     ),
     "periodic_bias": (
         "These points have no symbol before them, so the rate rests on η alone, and η swings with "

@@ -12,7 +12,7 @@ Reader = Callable[[Iterator[bytes], Any], Iterator[Any]]  # the second argument 
 LINE = "on line {:,}"
 POSITION = "at position {}"
 _NUMBERS = "bins decimal diff"
-_VALUES = f"{_NUMBERS} match mask"
+_VALUES = f"{_NUMBERS} match mask templates"
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,9 @@ from ..detect import QuestionError, detect
 from ..input import Input, after
 from ..read_options import ReadOptions
 from ..source import Origin, Source
+from ..values.templates import Templates
 from .marks import Mark, files_since
-from .remembered import Meaning, Remembered, conflict, defaults_in
+from .remembered import Meaning, Remembered, conflict, defaults_in, unknown_reading
 
 __all__ = ["Mark", "Place", "Remembered", "ResumableInput", "Start", "files_since"]
 
@@ -83,9 +84,12 @@ class ResumableInput(Input):
             None if auto or late else self.edges,
             options.dtype,
             options.diff,
+            options.templates,
         )
         defaults = self._remembered.defaults if self._remembered else defaults_in(options)
         sample = bins.sample.tolist() if isinstance(bins, AutoBins) else []
+        if options.templates:
+            return Remembered(meaning, defaults, templates=self._reading.templates.state())
         if flat is not None:
             return Remembered(meaning, defaults, [flat])
         return Remembered(meaning, defaults, sample, self.edges if late else None)
@@ -138,7 +142,13 @@ class ResumableInput(Input):
         if meaning.letters != self._format.letters:
             self._source.close()
             raise conflict(f"in the letters {meaning.letters}", f"in {self._format.letters}")
-        if isinstance(bins, AutoBins):
+        if meaning.templates:
+            try:
+                self._reading.templates = Templates.restored(remembered.templates)
+            except ValueError:
+                self._source.close()
+                raise unknown_reading() from None
+        elif isinstance(bins, AutoBins):
             bins.encode(np.array(remembered.sample))
         elif bins is not None:
             self._coder.began_flat = meaning.edges is None

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from ..._core.errors import SettingsError, quoted
 from ..read_options import ReadOptions
 
-_KEPT = ("column", "match", "mask", "bins", "dtype", "diff")
+_KEPT = ("column", "match", "mask", "bins", "dtype", "diff", "templates")
 _DEFAULTS = ("format", "encoding", "decimal", "alphabet", "header", "sheet")
 
 
@@ -24,6 +24,7 @@ class Meaning:
     edges: list[float] | None = None  # None after a flat start too, for then they change once
     dtype: str | None = None
     diff: bool = False
+    templates: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,21 +38,20 @@ class Remembered:
     defaults: dict[str, Any] = field(default_factory=dict)
     sample: list[float] = field(default_factory=list)
     edges: list[float] | None = None
+    templates: dict[str, Any] | None = None  # all that --templates has learnt
 
     @classmethod
     def unpacked(cls, texts: list[str]) -> "Remembered":
         try:
             return cls(Meaning(**json.loads(texts[0])), **json.loads(texts[1]))
         except (ValueError, TypeError):
-            raise SettingsError(
-                "the stream is read in a way that this release does not know: upgrade streamentropy"
-            ) from None
+            raise unknown_reading() from None
 
     def packed(self) -> tuple[str, str]:
         """The service compares the first text, which a field added here must not change."""
         blank = asdict(Meaning(""))
         meaning = {name: each for name, each in asdict(self.meaning).items() if each != blank[name]}
-        rest = {"defaults": self.defaults, "sample": self.sample, "edges": self.edges}
+        rest = {name: each for name, each in vars(self).items() if name != "meaning"}
         return json.dumps(meaning), json.dumps(rest)
 
     def completing(self, given: ReadOptions) -> ReadOptions:
@@ -70,6 +70,12 @@ class Remembered:
 def defaults_in(options: ReadOptions) -> dict[str, Any]:
     given = {name: getattr(options, name) for name in _DEFAULTS}
     return {name: value for name, value in given.items() if value not in (None, "auto")}
+
+
+def unknown_reading() -> SettingsError:
+    return SettingsError(
+        "the stream is read in a way that this release does not know: upgrade streamentropy"
+    )
 
 
 def conflict(kept: str, asked: str) -> SettingsError:

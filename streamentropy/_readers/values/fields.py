@@ -60,7 +60,7 @@ class _Column:
         self._known: dict[Any, Any] = {}
         only_nan = all(map(is_missing, sample)) and "nan" in map(str.lower, sample)
         self._numeric = self._needs_numbers or mostly_numbers(sample) or only_nan
-        if not self._needs_numbers and (options.mask or options.alphabet == "tokens"):
+        if not self._needs_numbers and (options.hides or options.alphabet == "tokens"):
             self._numeric = False
 
     def read(self, fields: Any) -> Values:

@@ -1,4 +1,4 @@
-"""Reducing each line of a log to its kind, with --match and --mask."""
+"""Reducing each line of a log to its kind, with --match, --mask and --templates."""
 
 import re
 from collections.abc import Iterator
@@ -38,7 +38,9 @@ def line_kinds(batches: Iterator[Cells], reading: Reading) -> Iterator[Cells]:
     pattern = None if options.match is None else re.compile(options.match)
     steps = [f"the part that matches {quoted(options.match)}"] if pattern else []
     steps += ["numbers and ids masked"] if options.mask else []
+    steps += ["each as its template"] if options.templates else []
     reading.notes["kind"] = ", ".join(steps)
+    reduce = reading.templates.symbol if options.templates else masked
     for cells in batches:
         values, places = [], []
         for value, place in zip(cells.values, cells.places, strict=True):
@@ -49,7 +51,9 @@ def line_kinds(batches: Iterator[Cells], reading: Reading) -> Iterator[Cells]:
                 kind = " ".join(filter(None, match.groups())) if pattern.groups else match[0]
                 if not kind:
                     continue
-            values.append(masked(kind) if options.mask else kind)
+            values.append(reduce(kind) if options.hides and kind else kind)
             places.append(place)
         reading.count("value{s} without a match skipped", len(cells) - len(values))
+        if reading.templates.full:
+            reading.notes["remark"] = "there are too many templates, so new lines are only masked"
         yield Cells(values, places)

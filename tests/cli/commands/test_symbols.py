@@ -13,12 +13,19 @@ COMMAND = [sys.executable, "-m", "streamentropy", "symbols"]
     [
         (b"\0\xff", "", ["0", "255"], "Read as bytes.\n2 symbols.\n"),
         (b">a\nAC\n>b\nG\n", "", ["A", "C", "", "G"], "2 records"),
-        (b"t,v\n1,\n2,a\x1b[2J\n3,\n4,\n5,b\n6,\n", "--column v", ["a\\x1b[2J", "", "b"], "4 missing"),
+        (
+            b"t,v\n1,\n2,a\x1b[2J\n3,\n4,\n5,b\n6,\n",
+            "--column v",
+            ["a\\x1b[2J", "", "b"],
+            "4 missing",
+        ),
         (b"1\n3\n9\n", "--diff --bins 5,", ["under 5", "5 or more"], "each less the one before"),
     ],
 )
 def test_one_symbol_a_line_and_an_empty_line_between_segments(data, flags, lines, said):
-    done = subprocess.run([*COMMAND, "-", *flags.split()], input=data, capture_output=True, check=True)
+    done = subprocess.run(
+        [*COMMAND, "-", *flags.split()], input=data, capture_output=True, check=True
+    )
     assert done.stdout.decode().splitlines() == lines
     assert said in done.stderr.decode()
 
