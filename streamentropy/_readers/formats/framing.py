@@ -21,6 +21,7 @@ LONGEST_TRAILER = 30  # lines
 
 _LONG = 4_096  # characters; a longer line is data
 _FALSE_STARTS = 2  # lines of a banner that may look like data
+_PROBE = 100  # lines in the middle of a text, which rule most kinds out quickly
 _PATIENCE = 0.5  # seconds that a live line waits for its end
 _COMMENT = re.compile(rf"^\s*(?:{'|'.join(MARKS)}).*|\s(?:#|//).*")
 _PROSE = re.compile(r"[^\W\d_][g-zG-Z]|[g-zG-Z][^\W\d_]|[^\t -~]|^\D+$")
@@ -39,10 +40,14 @@ class Body:
         """The data in the start of a text, if that is of this kind but for a share of its lines."""
         lines = self._uncommented(text.split("\n"))
         size = sum(map(len, lines))
+        probe = [line for line in lines[len(lines) // 2 :][:_PROBE] if line.strip()]
+        if len(lines) > 8 * _PROBE and probe and not any(map(self.fits, probe)):
+            return None
         lines = self._without_banner(lines)
         lines = lines[: trailer_start(lines, self._is_aside)]
         lines = [line for line in lines if line.strip()]
-        fitting = [line for line in lines if self.fits(line)]
+        fit = set(filter(self.fits, set(lines)))
+        fitting = [line for line in lines if line in fit]
         unfit = len(lines) - len(fitting) - (len(lines) > 1 and not self.fits(lines[-1]))
         allowed = max(strays * len(lines), strays > 0 and len(fitting) >= 8)
         if not fitting or unfit > allowed or sum(map(len, fitting)) < size / 2:
@@ -91,6 +96,8 @@ class Body:
         reading.count(BELOW, sum(bool(each.strip()) for each in held.split("\n")))
 
     def _uncommented(self, lines: list[str], reading: Reading | None = None) -> list[str]:
+        if not any(map("\n".join(lines).__contains__, self.marks)):
+            return lines
         kept = [line if len(line) > _LONG else self.comment.sub("", line) for line in lines]
         if reading is not None:
             reading.count(COMMENTS, kept.count("") - lines.count(""))

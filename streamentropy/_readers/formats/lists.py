@@ -14,10 +14,13 @@ _LEAST = 8  # fewer might be one number with its thousands marked
 _WRAPPED = 10  # numbers in a line; fewer are more likely columns
 _OPENING = re.compile(r"\s*+(?:[\w .\[\]]{1,60}(?:=|<-) *)?(?:[\w.]{0,20}\(\[?|[\[{])")
 _CLOSING = re.compile(r"(?:\], dtype=\w+\)|\]?\)|[\]}]);?\s*$")
+_PLAIN = re.compile(r"-?[0-9]{1,19}(?:\.[0-9]{1,19})?")
 _BRACKETS = str.maketrans("[]{}()", "      ")
 
 
 def _fits(line: str) -> bool:
+    if _PLAIN.fullmatch(line):
+        return True
     words = re.sub("[,;]", " ", _bare(line)).split()
     words = words[:-1] if len(words) > 100 else words  # the last may be cut short
     return not words or (max(map(len, words)) < 40 and are_numbers(["0", *words]))
