@@ -21,8 +21,7 @@ def add_parser(commands: Any) -> None:
             "List the strangest records of a file, and what is strange in each. A record is a "
             "FASTA or FASTQ sequence, a line of several words, or what --per-line or --key says. "
             "Other input, such as a log with --templates, is scored symbol by symbol, "
-            "each given those "
-            "before it. Both files are read in the same way, and held in memory."
+            "each given those before it. Both files are read in the same way, and held in memory."
         ),
     )
     add = parser.add_argument
