@@ -291,3 +291,24 @@ for data, format in (b"", "parquet"), (b"", "xlsx"), (b"\\x28\\xb5\\x2f\\xfd", "
 """
     said = subprocess.check_output([sys.executable, "-c", program], text=True)
     assert said == "set()\n" + "pip install 'streamentropy[formats]'\n" * 3
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_aligned_columns_that_one_space_parts(read, seed):
+    g, rows = np.random.default_rng(seed), 60
+    columns = {
+        "level": g.integers(-99, 99, rows),
+        "mode": g.choice(["up", "idle", "overheated"], rows),
+        "event": g.choice(["ok", "link down", "fan has failed"], rows),
+        "when": pd.date_range("2024-01-01", periods=rows, freq="min").astype(str),
+    }
+    table = pd.DataFrame({name: columns[name] for name in g.permutation(list(columns))[:3]})
+    text = table.to_string(index=seed % 3 == 1)
+    if seed % 3 == 2:
+        cells = [list(table), *table.astype(str).to_numpy()]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        text = "\n".join(" ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+    for name in table:
+        assert read(f"Rig 4, second run\n{text}\n".encode(), column=name).values == list(
+            table[name]
+        )

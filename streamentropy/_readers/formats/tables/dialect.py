@@ -10,6 +10,7 @@ from typing import Any
 
 from ...values.numerals import is_missing, is_number
 from ..framing import MARKS
+from .gutters import MOST_TITLES, ink_of, narrow_cuts
 
 ONE_COLUMN = "\x1f"  # a separator that no text uses
 ALIGNED = "\x1e"  # another, put between cells that are known by their places
@@ -21,7 +22,6 @@ _RULER = re.compile(r"(?=.*[-=─═]{3})[-=+|:─-╬\s]*")
 _SUSPECT = re.compile(rf"\n *(?:{'|'.join(MARKS)}|[-=+|:─-╬][-=+|:─-╬\s]{{2}})")
 _NUMBER_FIRST = re.compile(r'[\s|"]*[-+]?\.?\d')
 _CELL = re.compile(r"\S+(?: \S+)*")
-_MOST_TITLES = 30  # lines above an aligned table
 _WIDEST = 2_000  # characters in one of its lines
 
 
@@ -31,6 +31,7 @@ class Dialect:
     numbers_first: bool = False  # rows start with a digit, so a mark always starts a comment
     bordered: bool = False  # rows start and end with the separator
     cuts: tuple[int, ...] = ()  # places between aligned columns
+    narrow: bool = False  # a single space at one of those parts two cells
     width: int = 0  # cells in a row, once that is known
 
     def rows(self, lines: Iterable[str]) -> Any:
@@ -74,9 +75,13 @@ class Dialect:
 
     def _cut(self, line: str) -> str:
         cells = [""] * (len(self.cuts) + 1)
+        if self.narrow and not any(line[cut : cut + 1].strip() for cut in self.cuts):
+            bounds = pairwise((0, *self.cuts, len(line)))
+            return ALIGNED.join(line[start:stop].strip() for start, stop in bounds) + "\n"
         for cell in _CELL.finditer(line):
             at = bisect(self.cuts, (cell.start() + cell.end()) / 2)
-            if cells[at] or bisect(self.cuts, cell.start()) + 1 < bisect(self.cuts, cell.end()):
+            crossed = bisect(self.cuts, cell.end() - 1) - bisect(self.cuts, cell.start())
+            if cells[at] or crossed > (0 if self.narrow else 1):
                 return ALIGNED.join([*line.split(), *cells, "?"]) + "\n"  # too wide, so refused
             cells[at] = cell[0]
         return ALIGNED.join(cells) + "\n"
@@ -112,7 +117,10 @@ def dialects(lines: list[str]) -> Iterator[Dialect]:
         )
         yield Dialect(separator, numbers_first, bordered)
     yield Dialect(ONE_COLUMN, numbers_first)
-    if cuts := _cuts(rows):
+    cuts = _cuts(rows)
+    if len(narrow := _narrow(rows)) > len(cuts):
+        yield replace(spaced, separator=ALIGNED, cuts=narrow, narrow=True)
+    if cuts:
         yield replace(spaced, separator=ALIGNED, cuts=cuts)
     yield spaced
 
@@ -125,6 +133,14 @@ def _is_even(lines: list[str]) -> bool:
     return len({len(line.split()) for line in lines}) < 2
 
 
+def _narrow(lines: list[str]) -> tuple[int, ...]:
+    """Cuts at gutters of one space too, unless each cell is just one word."""
+    if not lines or max(map(len, lines)) > _WIDEST or not (cuts := narrow_cuts(lines)):
+        return ()
+    rows = Dialect(ALIGNED, cuts=cuts, narrow=True).rows(lines[len(lines) // 2 :])
+    return () if all(len(cell.split()) == 1 for row in rows for cell in row) else cuts
+
+
 def _cuts(lines: list[str]) -> tuple[int, ...]:
     """The middles of the gutters, if cells with spaces in them, or empty ones, call for those."""
     if not lines or max(map(len, lines)) > _WIDEST or not all("  " in x for x in lines[-3:-1]):
@@ -133,8 +149,8 @@ def _cuts(lines: list[str]) -> tuple[int, ...]:
     inked, top = 0, half
     found: tuple[int, ...] = ()
     for at in reversed(range(len(lines))):
-        inked |= int("".join("10"[c.isspace()] for c in reversed(lines[at])), 2)
-        if at > min(half, _MOST_TITLES):
+        inked |= ink_of(lines[at])
+        if at > min(half, MOST_TITLES):
             continue
         spans = list(re.finditer("1+(?:01+)*", f"{inked:b}"[::-1]))
         cuts = tuple((left.end() + right.start()) // 2 for left, right in pairwise(spans))
@@ -146,5 +162,6 @@ def _cuts(lines: list[str]) -> tuple[int, ...]:
     rows = list(Dialect(ALIGNED, cuts=found).rows(lines[top:]))
     rows = [row for row in rows if sum(map(bool, row)) > 1]
     merged = any(_are_numbers(cell.split()) for row in rows for cell in row)
+    merged |= 10 * sum(len(row) > len(found) + 1 for row in rows) > len(rows)
     plain = all(len(cell.split()) == 1 for row in rows for cell in row)
     return () if merged or plain else found
