@@ -38,7 +38,7 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "max_streams": (_count, "N", "streams in all (default: 10,000)"),
     "max_shards": (_count, "N", "shards of one stream (default: 16)"),
     "max_subscribers": (_count, "N", "open subscriptions in all (default: 10,000)"),
-    "max_memory": (_size, "SIZE", "of all windows together, such as 8G (default: half of Ray's)"),
+    "max_memory": (_size, "SIZE", "of all streams together, such as 8G (default: half of Ray's)"),
     "keep_events": (_count, "N", "newest events stored for each stream (default: 10,000)"),
 }
 
