@@ -66,4 +66,6 @@ if __name__ == "__main__":
     if not quick:
         install_browser()
     os.chdir(ROOT)
+    # Under PYTHONDONTWRITEBYTECODE, each of hundreds of processes would compile the package anew.
+    succeeds(PYTHON, "-m", "compileall", "-q", "streamentropy")
     become("pytest", "--numprocesses=2", "-rfEs", *(QUICK if quick else FULL), *arguments)

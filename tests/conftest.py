@@ -1,4 +1,4 @@
-"""Seeds, compiled kernels, and the markers that keep a test out of `scripts/test.py --quick`."""
+"""Seeds, compiled kernels, one service for all, and the markers that `--quick` leaves out."""
 
 import os
 from pathlib import Path
@@ -8,7 +8,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from streamentropy._cluster import runtime
-from streamentropy._core.warm import warm
+from streamentropy._core.warm import warm, warm_alerts
+from tests.streaming import client, name, server  # noqa: F401
 
 MARKERS = {
     "ray": "needs Ray; set for tests/cluster and for users of a service's fixture",
@@ -37,8 +38,8 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
-    for name, meaning in MARKERS.items():
-        config.addinivalue_line("markers", f"{name}: {meaning}")
+    for marker, meaning in MARKERS.items():
+        config.addinivalue_line("markers", f"{marker}: {meaning}")
 
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects
@@ -70,5 +71,7 @@ def _refuse_ray():
 @pytest.fixture(scope="session", autouse=True)
 def _compiled_kernels():
     """Compile once, so that no test meets the first run's notice or its wait by chance."""
+    if os.environ.get("PYTEST_XDIST_WORKER") == "gw1" and not numba.config.DISABLE_JIT:
+        warm_alerts()  # while the other worker compiles the trie's
     warm("prefix", alerts=not numba.config.DISABLE_JIT)
     warm("weak")

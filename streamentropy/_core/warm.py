@@ -51,7 +51,7 @@ def warm(metric: str, on_compile: Callable[[], None] = lambda: None, alerts: boo
             stream.running()
         _warm_rate()
         if alerts:
-            _warm_alerts()
+            warm_alerts()
 
 
 def _warm_rate() -> None:
@@ -63,7 +63,7 @@ def _warm_rate() -> None:
     stream.estimate()
 
 
-def _warm_alerts() -> None:
+def warm_alerts() -> None:
     from .alerts.firing import Alerts
 
     noise = np.random.default_rng(0).integers(0, 256, 2_000, np.uint8)

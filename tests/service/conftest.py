@@ -1,1 +1,0 @@
-from tests.streaming import client, name, server  # noqa: F401
