@@ -10,7 +10,7 @@ from .._core.monitor import MonitoredStream
 from .._core.settings import Settings
 from .._core.shards.group import ShardLostError
 from .actor_group import ActorShardGroup
-from .calls import Call, Counted
+from .calls import Call, Counted, count
 from .failures import StreamLostError
 from .placement import Actor
 from .pool import ActorPool
@@ -65,14 +65,7 @@ class Coordinator(Actor):
         return Answer(value, stream.symbols, stream.resume_at, stream.loads)
 
     def count(self, key: int, batch: Batch | None, estimate: bool, running: bool) -> Counted:
-        """Monitor a batch, and then give the estimate or the running statistics if asked."""
-        stream = self._stream(key)
-        findings, alerts = ([], None) if batch is None else stream.monitor_saving(batch)
-        newest = findings[-1].estimate if findings else None
-        if estimate and (newest is None or newest.symbols < stream.symbols):
-            newest = stream.estimate()
-        sums = stream.running() if running else None
-        return Counted(findings, stream.resume_at, alerts, newest, sums)
+        return count(self._stream(key), batch, estimate, running)
 
     def close(self, key: int) -> None:
         self._streams.pop(key, None)

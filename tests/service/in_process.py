@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import msgpack
 
-from streamentropy._cluster.calls import Counted
+from streamentropy._cluster import calls
 from streamentropy._core.monitor import MonitoredStream
 from streamentropy._core.results import event_from
 from streamentropy._protocol import MSGPACK
@@ -43,14 +43,8 @@ class Placed:
         value = getattr(self._stream, method)(*arguments)
         return SimpleNamespace(value=value, resume_at=self._stream.resume_at)
 
-    def _count(self, batch, estimate, running):
-        stream = self._stream
-        findings, alerts = ([], None) if batch is None else stream.monitor_saving(batch)
-        newest = findings[-1].estimate if findings else None
-        if estimate and (newest is None or newest.symbols < stream.symbols):
-            newest = stream.estimate()
-        sums = stream.running() if running else None
-        return Counted(findings, stream.resume_at, alerts, newest, sums)
+    def _count(self, *arguments):
+        return calls.count(self._stream, *arguments)
 
 
 class Scheduler:
