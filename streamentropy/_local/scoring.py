@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from itertools import chain
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .._core.errors import InputError
 from .._core.keywords import Binning
 from .._core.prediction.records import judge
 from .._core.prediction.sequence import surprises
-from .._core.settings import MAX_ALPHABET, Settings
+from .._core.settings import MAX_ALPHABET, Alphabet, Settings
 from .coerce import natural_alphabet
 
 
@@ -24,8 +24,8 @@ def surprise(
     baseline: Iterable[Any] | None = None,
     *,
     bins: Binning | None = None,
-    alphabet: int | str | None = None,
-    unit: str = "bits",
+    alphabet: Alphabet | None = None,
+    unit: Literal["bits", "nats"] = "bits",
 ) -> Floats:
     """How surprising each symbol of `data` is, given those before it.
 
@@ -40,7 +40,7 @@ def surprise(
     data. Otherwise, and with `bins="auto"`, no value depends on a later symbol.
     """
     settings = Settings.parse({"alphabet": alphabet, "unit": unit})
-    binning = None if bins is None else make_bins(bins)
+    binning = make_bins(bins)
     values = _values(data)
     with _in_the_baseline():
         usual = None if baseline is None else _values(baseline)
@@ -61,8 +61,8 @@ def score(
     baseline: Iterable[Iterable[Any]] | None = None,
     *,
     bins: Binning | None = None,
-    alphabet: int | str | None = None,
-    unit: str = "bits",
+    alphabet: Alphabet | None = None,
+    unit: Literal["bits", "nats"] = "bits",
 ) -> Floats:
     """How strange each record is beside the healthy records of `baseline`: higher is stranger.
 
@@ -76,8 +76,7 @@ def score(
     baseline each record is judged by the others, most of which must be healthy.
     """
     settings = Settings.parse({"alphabet": alphabet, "unit": unit})
-    binning = None if bins is None else make_bins(bins)
-    numbering = Numbering("tokens" if alphabet is None else settings.alphabet, binning)
+    numbering = Numbering("tokens" if alphabet is None else settings.alphabet, make_bins(bins))
     listed, healthy = _listed(records), None
     if baseline is not None:
         with _in_the_baseline():

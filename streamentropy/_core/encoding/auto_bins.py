@@ -88,15 +88,20 @@ class AutoBins:
 AnyBins = Bins | AutoBins
 
 
-def make_bins(bins: Any) -> AnyBins:
-    """The bins that a user asked for: "auto", a count, or a list of edges."""
+def make_bins(bins: Any) -> AnyBins | None:
+    """The bins that a user asked for: none, "auto", a count, or a list of edges."""
+    if bins is None:
+        return None
     return AutoBins() if isinstance(bins, str) and bins == "auto" else Bins(bins)
 
 
-def check_bins_fit(bins: AnyBins | None, alphabet: Alphabet | None) -> None:
-    """Refuse a declared alphabet that has fewer symbols than there are bins."""
-    if bins is not None and isinstance(alphabet, int) and alphabet < bins.count:
-        raise SettingsError(f"alphabet {alphabet} is too small for {bins.count} bins")
+def choose_alphabet(
+    declared: Alphabet | None, bins: AnyBins | None, natural: Alphabet, flag: str = ""
+) -> Alphabet:
+    """The declared one, if the bins fit in it; else that of the bins; else the data's own."""
+    if bins is not None and isinstance(declared, int) and declared < bins.count:
+        raise SettingsError(f"{flag}alphabet {declared} is too small for {bins.count} bins")
+    return declared or (natural if bins is None else bins.count)
 
 
 def _edges(centre: float, spread: float) -> Floats:

@@ -36,8 +36,7 @@ class Bins:
     def fix(self, values: Floats) -> None:
         """Choose the edges from the first values, unless they are known already."""
         if self.edges is None and len(values):
-            run = flat_run(values, values[0])
-            start = run - 1 if run >= FLAT else 0
+            start = sample_start(flat_run(values, values[0]))
             self.edges = _even_edges(values[start : start + SAMPLE], self.count)
 
     def encode(self, values: Floats) -> Symbols:
@@ -55,6 +54,11 @@ def flat_run(values: Floats, level: float) -> int:
     """How many of the first values equal `level`."""
     differs = values != level
     return int(differs.argmax()) if differs.any() else len(values)
+
+
+def sample_start(run: int) -> int:
+    """Where the sample starts among values that begin with a `run` of equal ones."""
+    return run - 1 if run >= FLAT else 0
 
 
 def bin_label(edges: Floats, symbol: int) -> str:

@@ -1,4 +1,4 @@
-"""A live stream's values to symbols, a piece at a time, and its symbols back to tokens."""
+"""A stream's values to symbols, all at once or a piece at a time, and its symbols to tokens."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..results import Token
 from ..settings import Alphabet, Settings
-from .auto_bins import check_bins_fit, make_bins
+from .auto_bins import choose_alphabet, make_bins
 from .batch import NO_ENDS, Batch, Ints, Symbols
 from .bins import reals
 from .gaps import missing, segmented, without_gaps
@@ -24,23 +24,34 @@ class Encoder:
 
     def __init__(self, alphabet: Alphabet | None, bins: Any = None) -> None:
         self._declared = alphabet is not None
-        self._bins = None if bins is None else make_bins(bins)
-        self._vocabulary = Vocabulary()
+        self._bins = make_bins(bins)
+        self.vocabulary = Vocabulary()
         self._held: Held | None = None
         self._before = 0  # values of the baseline
-        self.alphabet: Alphabet = alphabet or (self._bins.count if self._bins else 256)
-        check_bins_fit(self._bins, alphabet)
+        self.alphabet = choose_alphabet(alphabet, self._bins, 256)
 
     @property
     def needs_sample(self) -> bool:
         """Whether the bins have only a count, and no edges yet."""
         return self._bins is not None and self._bins.edges is None
 
+    @property
+    def distinct(self) -> int:
+        """The number of bins, or else of the tokens so far."""
+        return len(self.vocabulary) if self._bins is None else self._bins.count
+
+    def whole(self, data: Any) -> Batch:
+        """Data that is all at hand, in which missing values end segments."""
+        if isinstance(data, str) and self._bins is None:
+            return Batch(self._symbols(data))
+        values = flattened(data)
+        return segmented(values, missing(values), self._symbols)
+
     def baseline(self, data: Any) -> Batch:
-        """Data from before the stream, in which missing values end segments."""
+        """`whole`, for data from before the stream."""
         values = flattened(data)
         try:
-            batch = segmented(values, missing(values), self._symbols)
+            batch = self.whole(values)
         except RefusedValueError:
             if self._declared or self._bins or self.alphabet == "tokens":
                 raise
@@ -51,7 +62,7 @@ class Encoder:
 
     def begin(self, settings: Settings) -> None:
         """What comes now is the stream. A baseline's tokens keep their numbers for ever."""
-        self._vocabulary.reuse_after(settings.span, kept=len(self._vocabulary))
+        self.vocabulary.reuse_after(settings.span, kept=len(self.vocabulary))
 
     @contextmanager
     def encoding(self, data: Any, ends: Ints = NO_ENDS) -> Iterator[Batch]:
@@ -59,12 +70,12 @@ class Encoder:
 
         Values wait here until a count of bins has its sample, and until then batches are empty.
         """
-        length, bins, held = self._vocabulary.length, copy(self._bins), self._held
+        length, bins, held = self.vocabulary.length, copy(self._bins), self._held
         try:
             yield Batch(self._symbols(data), ends) if bins is None else self._binned(data, ends)
         except InputError:
-            if self._vocabulary.length > length:
-                self._vocabulary.undo()
+            if self.vocabulary.length > length:
+                self.vocabulary.undo()
             self._bins, self._held = bins, held
             raise
 
@@ -79,7 +90,7 @@ class Encoder:
         if self._bins is not None:
             return self._bins.label(symbol, self._before + at)
         if self.alphabet == "tokens":
-            return self._vocabulary.token(symbol, self._before + at)
+            return self.vocabulary.token(symbol, self._before + at)
         return symbol
 
     def _binned(self, data: Any, ends: Ints) -> Batch:
@@ -99,5 +110,5 @@ class Encoder:
         if self._bins is not None:
             return self._bins.encode(reals(values))
         if self.alphabet == "tokens":
-            return self._vocabulary.encode(values)
+            return self.vocabulary.encode(values)
         return checked(values, self.alphabet)

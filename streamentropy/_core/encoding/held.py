@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .batch import NO_ENDS, Floats, Ints
-from .bins import FLAT, SAMPLE, flat_run
+from .bins import SAMPLE, flat_run, sample_start
 
 
 class Held(NamedTuple):
@@ -18,7 +18,7 @@ class Held(NamedTuple):
 
     @property
     def is_sample(self) -> bool:
-        return len(self.rest) + (1 if self.flat >= FLAT else self.flat) >= SAMPLE
+        return self.flat + len(self.rest) >= sample_start(self.flat) + SAMPLE
 
     def values(self) -> Floats:
         return np.concatenate((np.full(self.flat, self.level), self.rest))

@@ -1,4 +1,4 @@
-"""Data that is all at hand, as symbols that stay in step with it: a missing value is a `GAP`."""
+"""Data that is to be scored, as numbers that stay in step with it: a missing value is a `GAP`."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..results import Token
 from ..settings import Alphabet
-from .auto_bins import AnyBins, AutoBins, check_bins_fit
+from .auto_bins import AnyBins, AutoBins, choose_alphabet
 from .batch import NO_ENDS, Batch, Floats, Ints
 from .bins import SAMPLE, reals
 from .gaps import missing, without_gaps
@@ -29,10 +29,8 @@ class Numbering:
 
     def __init__(self, alphabet: Alphabet, bins: AnyBins | None, *, live: bool = False) -> None:
         self.bins, self._live, self._settled = bins, live, False
+        alphabet = choose_alphabet(None if alphabet == "tokens" else alphabet, bins, "tokens")
         self.size = None if alphabet == "tokens" else alphabet  # bounds the symbols, but for tokens
-        check_bins_fit(bins, alphabet)
-        if self.bins is not None:
-            self.size = self.size or self.bins.count
         self.tokens: list[Token] = []
         self._numbers: dict[Token, int] = {}
 

@@ -3,18 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._core.encoding.auto_bins import AnyBins, make_bins
+from ..._core.encoding.auto_bins import AnyBins, choose_alphabet, make_bins
 from ..._core.encoding.batch import NO_ENDS, Batch, Floats, Ints, Symbols
 from ..._core.encoding.bins import FLAT, SAMPLE, Bins, flat_run, reals
 from ..._core.encoding.gaps import missing, segmented, without_gaps
 from ..._core.encoding.symbols import Values, checked
 from ..._core.encoding.vocabulary import Vocabulary
-from ..._core.errors import SettingsError
 from ..._core.settings import MAX_ALPHABET
 from ..reading import Cells, Reading, placed
 
@@ -39,15 +37,13 @@ class Coder:
     def __init__(self, reading: Reading, natural: int | None, place: str) -> None:
         options = reading.options
         self._reading, self._place = reading, place
-        self.bins = None if options.bins is None else make_bins(options.bins)
+        self.bins = make_bins(options.bins)
         self._natural = self.bins.count if self.bins else natural
-        self.alphabet: int | Literal["tokens"] = options.alphabet or self._natural or "tokens"
+        self.alphabet = choose_alphabet(options.alphabet, self.bins, natural or "tokens", "--")
         self.vocabulary = Vocabulary() if self.alphabet == "tokens" else None
         self.flat: float | None = None  # all values so far, if the edges were cut on that alone
         self.began_flat = False
         self.numbers_each_batch_anew = False  # for a reader with no window, but no limit on tokens
-        if self.bins and isinstance(self.alphabet, int) and self.alphabet < self.bins.count:
-            raise SettingsError(f"--alphabet {self.alphabet} is too small for {self._natural} bins")
 
     def from_symbols(self, batches: Iterator[Batch]) -> Iterator[Batch]:
         start = 0
