@@ -1,7 +1,7 @@
 """`estimate` and `rolling`: the entropy rate of data that is all at hand."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Literal, Unpack
+from typing import Any, Unpack
 
 from .._core import keywords
 from .._core.encoding.batch import Batch
@@ -9,7 +9,7 @@ from .._core.errors import SettingsError
 from .._core.keywords import Binning, spelled_out
 from .._core.metrics.weak.custom import CustomLambda
 from .._core.results import Estimate
-from .._core.settings import Settings
+from .._core.settings import Alphabet, Settings
 from .._core.window.point_cutter import PointCutter
 from .coerce import coerce
 from .estimator import open_stream
@@ -21,7 +21,7 @@ class _EstimateKeywords(keywords.Settings, Reading):
 
 
 class _RollingKeywords(keywords.Unwindowed, Reading, total=False):
-    alphabet: int | Literal["tokens"] | None
+    alphabet: Alphabet | None
 
 
 @spelled_out

@@ -38,6 +38,20 @@ def test_a_column_is_its_values(column):
     assert se.estimate(column(values)) == se.estimate(values)
 
 
+@pytest.mark.parametrize("form", [pd.Series, pd.Categorical, pd.CategoricalIndex, pd.DataFrame])
+def test_the_ranges_that_pandas_cuts_are_tokens(form):
+    ranges = pd.cut(pd.Series(WALK[:3_000]), [0, 1, 2, 4])  # those over 4 are missing
+    texts = [None if pd.isna(each) else str(each) for each in ranges]
+    assert se.estimate(form(ranges)) == se.estimate(texts)
+
+
+@pytest.mark.parametrize("alphabet", [4, "tokens"])
+@pytest.mark.parametrize("gap", [None, np.nan, pd.NA, pd.NaT])
+def test_a_live_stream_calls_each_kind_of_missing_value_that(alphabet, gap):
+    with pytest.raises(se.InputError, match="position 1 is a missing value"):
+        se.Estimator(alphabet).update([1, gap])
+
+
 def test_tuples_are_tokens_in_evidence_too():
     table = pd.DataFrame({"verb": ["get", "put"] * 1_500, "code": np.array(STATES, float)})
     table.loc[table.code == 3, "code"] = np.nan  # each row then has a NaN of its own
@@ -79,6 +93,13 @@ def test_a_file_open_as_text_is_its_lines_unless_it_is_of_a_known_format():
 def test_a_reading_option_needs_a_file():
     with pytest.raises(se.SettingsError, match=r"column is for a Path .* pathlib\.Path\(name\)"):
         se.estimate("rig.csv", column="level")
+    with pytest.raises(se.SettingsError, match=r"table\[name\]"):
+        se.estimate(pd.DataFrame({"level": STATES}), column="level")
+
+
+def test_what_takes_no_file_says_what_does(tmp_path):
+    with pytest.raises(se.InputError, match="only estimate and rolling read a file"):
+        se.Estimator().update(tmp_path / "rig.csv")
 
 
 @pytest.mark.parametrize("bins", [8, "auto", [1, 2.5]])
@@ -136,8 +157,9 @@ def test_mypy_checks_the_settings(tmp_path):
         "se.Monitor(windw=5)",
         "se.estimate(b'', depth='deep')",
         "stream.configure(window=5)",
+        "se.surprise([1], unit='bytes')",
     ]
     (file := tmp_path / "program.py").write_text("\n".join(program))
     command = [sys.executable, "-m", "mypy", file]
     found = subprocess.run(command, capture_output=True, text=True, check=False).stdout
-    assert re.findall(r":(\d+): error", found) == ["5", "6", "7"], found
+    assert re.findall(r":(\d+): error", found) == ["5", "6", "7", "8"], found

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .batch import NO_ENDS, Batch, Ints, Symbols
-from .symbols import RefusedValueError, Values
+from .symbols import RefusedValueError, Values, is_missing
 
 Converted = TypeVar("Converted")
 
@@ -44,9 +44,3 @@ def without_gaps(
 def segmented(values: Values, gaps: NDArray[np.bool_], encode: Callable[[Any], Symbols]) -> Batch:
     """Encode the values outside the gaps. Each gap ends a segment."""
     return Batch(*without_gaps(values, gaps, encode))
-
-
-def is_missing(value: Any) -> bool:
-    if value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant"):
-        return True
-    return hasattr(value, "__float__") and not hasattr(value, "__len__") and bool(value != value)

@@ -63,9 +63,10 @@ def flattened(data: object) -> Values:
     if isinstance(data, memoryview | array) or hasattr(data, "__array__"):
         return _from_array(data)
     if isinstance(data, Set | Mapping) or not isinstance(data, Iterable):
+        hint = ": only estimate and rolling read a file" * hasattr(data, "__fspath__")
         raise InputError(
             "symbols must come in order, as bytes, a string, a list or an array, "
-            f"not as {type(data).__name__}"
+            f"not as {type(data).__name__}{hint}"
         )
     return list(data)
 
@@ -81,6 +82,12 @@ def whole(value: Any) -> int | None:
     return None
 
 
+def is_missing(value: Any) -> bool:
+    if value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant"):
+        return True
+    return hasattr(value, "__float__") and not hasattr(value, "__len__") and bool(value != value)
+
+
 def _from_array(data: Any) -> Values:
     values = np.asarray(data)
     if values.ndim == 2 and values.shape[1] == 1:  # a column
@@ -91,8 +98,10 @@ def _from_array(data: Any) -> Values:
             "flatten them, make each row a tuple, or give rows that are sample points to "
             "Estimator.update_points"
         )
-    # Masked arrays and pandas' nullable integers lose their gaps or their digits in `asarray`.
     dtype = getattr(data, "dtype", values.dtype)
+    if getattr(getattr(dtype, "categories", None), "inferred_type", None) == "interval":
+        return _from_array(data.map(str, na_action="ignore"))  # the ranges of `pandas.cut`
+    # Masked arrays and pandas' nullable integers lose their gaps or their digits in `asarray`.
     lossy = hasattr(data, "filled") or (values.dtype.kind == "f" and dtype != values.dtype)
     if lossy and hasattr(data, "tolist"):
         return list(data.tolist())
@@ -129,6 +138,6 @@ def _outside(value: Any, position: int, alphabet: int) -> RefusedValueError:
 
 
 def not_whole(value: Any, otherwise: str) -> str:
-    if value is None or (isinstance(value, Real) and value != value):
+    if is_missing(value):
         return "is a missing value: leave it out and end the segment there"
     return FRACTION if isinstance(value, Real) else otherwise

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from ..errors import quoted
 from ..results import Token
-from .gaps import is_missing
-from .symbols import RefusedValueError, Values, flattened, not_whole, whole
+from .symbols import RefusedValueError, Values, flattened, is_missing, not_whole, whole
 
 MAX_TOKEN_BYTES = 1_024
 _LEVELS = 4  # of tuples within tuples
