@@ -20,6 +20,12 @@ def whole(text: str) -> int:
     raise argparse.ArgumentTypeError(f"{quoted(text)} is not a whole number in range")
 
 
+def positive(text: str) -> int:
+    if (count := whole(text)) < 1:
+        raise argparse.ArgumentTypeError(f"{quoted(text)} is not a count of 1 or more")
+    return count
+
+
 def _alphabet(text: str) -> int | str:
     return text if text == "tokens" else whole(text)
 

@@ -5,12 +5,12 @@ import json
 import sys
 from typing import Any
 
-from ..._core.errors import InputError, StreamEntropyError, quoted
+from ..._core.errors import InputError, StreamEntropyError
 from ..._core.settings import Settings
 from ..._readers.records import Grouping, RecordFile
 from ..backend import say_compiling
 from ..input_flags import add_input_flags, read_options
-from ..settings_flags import add_settings_flags, given_settings, whole
+from ..settings_flags import add_settings_flags, given_settings, positive
 
 
 def add_parser(commands: Any) -> None:
@@ -27,7 +27,7 @@ def add_parser(commands: Any) -> None:
     add = parser.add_argument
     add("file", nargs="?", metavar="FILE", help="a file, perhaps compressed; - is standard input")
     add("--baseline", metavar="FILE", help="healthy data to judge by (default: FILE itself)")
-    add("--top", type=_count, metavar="N", help="how many to list (default: 10; with --json, all)")
+    add("--top", type=positive, metavar="N", help="how many to list (default: 10; all in --json)")
     add("--json", action="store_true", help="print one JSON object a record, in input order")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--per-line", action="store_true", help="each line is a record, of words or as --format")
@@ -70,12 +70,6 @@ def _read(args: argparse.Namespace) -> tuple[RecordFile, RecordFile | None]:
                 f"{baseline.name}: the baseline has no symbols, read as {baseline.describe()}"
             )
     return RecordFile(path, options, grouping, baseline), baseline
-
-
-def _count(text: str) -> int:
-    if (count := whole(text)) < 1:
-        raise argparse.ArgumentTypeError(f"{quoted(text)} is not a count of 1 or more")
-    return count
 
 
 def _key(text: str) -> str:

@@ -8,16 +8,10 @@ from typing import Any
 
 from ..._core.errors import quoted
 from ..backend import announce_compiling
-from ..settings_flags import whole
+from ..settings_flags import positive, whole
 
 _WEBHOOKS = "STREAMENTROPY_WEBHOOK"
 _SIZE = re.compile(r"([0-9]{1,18}(?:\.[0-9]{1,9})?) ?(?:([KMGT])I?)?B?", re.IGNORECASE)
-
-
-def _count(text: str) -> int:
-    if (value := whole(text)) < 1:
-        raise argparse.ArgumentTypeError(f"{quoted(text)} is not 1 or more")
-    return value
 
 
 def _size(text: str) -> int:
@@ -35,15 +29,15 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "ray_address": (str, "HOST:PORT", "the Ray cluster to join (default: start a private one)"),
     "tls_cert": (Path, "FILE", "serve HTTPS with this PEM certificate"),
     "tls_key": (Path, "FILE", "its key, unless the certificate's file holds that too"),
-    "max_streams": (_count, "N", "streams in all (default: 10,000)"),
-    "max_shards": (_count, "N", "shards of one stream (default: 16)"),
-    "max_subscribers": (_count, "N", "open subscriptions in all (default: 10,000)"),
+    "max_streams": (positive, "N", "streams in all (default: 10,000)"),
+    "max_shards": (positive, "N", "shards of one stream (default: 16)"),
+    "max_subscribers": (positive, "N", "open subscriptions in all (default: 10,000)"),
     "max_memory": (_size, "SIZE", "of all streams together, such as 8G (default: half of Ray's)"),
-    "keep_events": (_count, "N", "newest events stored for each stream (default: 10,000)"),
+    "keep_events": (positive, "N", "newest events stored for each stream (default: 10,000)"),
 }
 
 
-def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+def add_parser(commands: Any) -> None:
     parser = commands.add_parser(
         "serve",
         help="run the service: durable named streams, subscriptions and alerts",

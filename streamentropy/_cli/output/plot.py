@@ -108,8 +108,8 @@ def _comparison(axes: "Axes", estimate: Estimate) -> None:
     axes.set_title("Overall")
     axes.bar(["entropy\nrate", "counts\nalone"], [rate, counts], 0.6, color=[_RATE, _COUNTS])
     axes.errorbar(0, rate, [[rate - low], [high - rate]], color="black", capsize=6)
-    for x, value, top in ((0, rate, high), (1, counts, counts)):
-        axes.annotate(number_text(value), (x, top), (0, 4), textcoords="offset points", ha="center")
+    axes.annotate(number_text(rate), (0, rate), (8, 4), textcoords="offset points")
+    axes.annotate(number_text(counts), (1, counts), (0, 4), textcoords="offset points", ha="center")
 
 
 def _top_of(estimate: Estimate) -> float:

@@ -75,7 +75,7 @@ class Summary:
             return []
         if not in_full:
             (r_1,), (eta_1,) = _with_bars(r[:1], bounds.r[:1]), _with_bars(eta[:1], bounds.eta[:1])
-            text = f"r(1) {r_1} and η(1) {eta_1} (the paper's statistics; see --neighbours)"
+            text = f"r(1) {r_1} and η(1) {eta_1} (how far stretches match; see --neighbours)"
             return [_labelled("Neighbours", text)]
         metric = f"{settings.metric} metric" + (f", β {settings.beta:.4g}" if settings.beta else "")
         points = f"{estimate.points:,} points of depth {settings.depth}"

@@ -1,6 +1,6 @@
 """An estimate's warnings in plain words."""
 
-from ..._core.phrases import counted, safe
+from ..._core.phrases import counted
 from ..._core.results import MIN_POINTS, Estimate
 from ..._core.settings import DEPTH_PER_SYMBOL, Settings
 
@@ -42,20 +42,16 @@ _WARNINGS = {
 }
 
 
-def warning_sentences(estimate: Estimate, settings: Settings | None = None) -> list[str]:
-    """A sentence for each warning. With the settings, a short input is told how much it lacks."""
+def warning_sentences(estimate: Estimate, settings: Settings) -> list[str]:
+    """A sentence for each warning. A short input is told how much it lacks."""
     return [
-        _too_few(estimate, settings)
-        if code == "too_few_points"
-        else _WARNINGS.get(code, f"The estimate carries the warning {safe(code)}.")
+        _too_few(estimate, settings) if code == "too_few_points" else _WARNINGS.get(code, code)
         for code in estimate.warnings
     ]
 
 
-def _too_few(estimate: Estimate, settings: Settings | None) -> str:
+def _too_few(estimate: Estimate, settings: Settings) -> str:
     lacking = MIN_POINTS - estimate.points
-    if settings is None:
-        return f"There is too little data: an estimate needs {counted(lacking, 'more point')}."
     if settings.window is not None and settings.window < MIN_POINTS:
         return f"An estimate needs {MIN_POINTS} points: set --window to that or more."
     depth, stride = settings.depth, settings.stride
