@@ -53,6 +53,7 @@ class ResumableInput(Input):
         self._remembered, self._start = remembered, start
         self._mark, self._taken = Mark(0, 0), start.place.symbols if start else 0
         self._last = start.place.mark.before if start else None  # number of the file before
+        self._learnt: tuple[int, dict[str, Any]] | None = None  # templates' changes and state
         self._earlier = start.earlier if start else []
         options = remembered.completing(options) if remembered else options
         super().__init__(path, options, follow, patient=False, from_end=from_end and not start)
@@ -89,7 +90,7 @@ class ResumableInput(Input):
         defaults = self._remembered.defaults if self._remembered else defaults_in(options)
         sample = bins.sample.tolist() if isinstance(bins, AutoBins) else []
         if options.templates:
-            return Remembered(meaning, defaults, templates=self._reading.templates.state())
+            return Remembered(meaning, defaults, templates=self._templates())
         if flat is not None:
             return Remembered(meaning, defaults, [flat])
         return Remembered(meaning, defaults, sample, self.edges if late else None)
@@ -103,6 +104,13 @@ class ResumableInput(Input):
                     yield batch.symbols, batch.ends
                 else:
                     yield Numbered(batch.symbols, self._coder.vocabulary.tokens), batch.ends
+
+    def _templates(self) -> dict[str, Any]:
+        """The same object until more is learnt, so that it is neither built nor compared again."""
+        templates = self._reading.templates
+        if self._learnt is None or self._learnt[0] != templates.changes:
+            self._learnt = templates.changes, templates.state()
+        return self._learnt[1]
 
     def _open(self, origin: Origin, follow: bool) -> Source:
         return Source(origin, follow, self._earlier)

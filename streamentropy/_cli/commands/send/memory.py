@@ -62,8 +62,9 @@ class StreamMemory:
         if self._kept is None or (self._placed and not symbols):
             return None
         reading, bookmark, self._placed = None, None, True
-        if symbols and (now := source.remembered) != self.remembered:
-            self.remembered, reading = now, now.packed()
+        if symbols:
+            before, self.remembered = self.remembered, source.remembered
+            reading = self.remembered.packed() if self.remembered != before else None
         if (place := source.place) is not None:
             after = self._version if self.follows else None
             bookmark = Bookmark(self._source, json.dumps(place.mark), place.symbols, after)
