@@ -18,8 +18,8 @@ from statistics import mean, median
 
 from streamentropy._readers.values.masks import masked
 from streamentropy._readers.values.templates import Templates
-from streamentropy._readers.values.templates.headers import message_of
 from streamentropy._readers.values.templates.learner import plain
+from streamentropy._readers.values.templates.loose_headers import loose_message_of
 from streamentropy._readers.values.templates.shapes import roughly_masked, shape_of
 from tests.readers.logs import HELD_OUT, TUNING, grouping_accuracy
 
@@ -34,7 +34,7 @@ def drain(prepare: Callable[[str], str]) -> Grouper:
 
 
 def message(line: str) -> str:
-    return message_of(plain(line))
+    return loose_message_of(plain(line))
 
 
 METHODS: dict[str, Callable[[], Grouper]] = {

@@ -8,6 +8,8 @@ from statistics import mean
 
 import pytest
 
+from streamentropy._readers import ReadOptions
+from streamentropy._readers.resuming import ResumableInput
 from streamentropy._readers.values.templates import Templates, learner
 from tests.readers.logs import HELD_OUT, TUNING, grouping_accuracy
 
@@ -55,6 +57,15 @@ def random_words(rng, count, length=6, letters=string.ascii_lowercase[6:]):
         "[12.24 10:00:00] mail.exe *64 - %s",
         "I1224 10:00:00.123456 71 pool.go:12] %s",
         "WARNING:root:%s",
+        "2026-12-24 10:00:00,123:INFO:app.main:%s",
+        "2026-12-24T10:00:00.123+0000 I  NETWORK  [listener] %s",
+        "2026-12-24 10:00:00.123 INFO (Sync worker) [app.core] %s",
+        "2026-12-24 10:00:00 atlas alice scheduler W %s",
+        "2026-12-24 10:00:00 (io worker) {atlas} <Store> Info: %s",
+        "2026-12-24 10:00:00 | atlas | Event loop | warn | %s",
+        "atlas billing 2026-12-24T10:00:00Z error Event loop :: %s",
+        "2026-12-24;10:00:00;Info;atlas;Pump;%s",
+        'Information,12/24/2026 10:00:00 AM,Service Control Manager,7036,None,"%s"',
         '{"time": 1, "level": "info", "message": "%s", "id": "x"}',
         '{"log":"2026-12-24 10:00:00 INFO %s\\n","stream":"stdout"}',
     ],
@@ -70,6 +81,12 @@ def test_the_header_is_set_aside(form):
         ("Packet 123456 dropped", "Packet # dropped"),
         ("10:00:00 INFO Uptime: 7", "Uptime: #"),
         ("2026/12/24 10:00:00 dial error: refused", "dial error: refused"),
+        ("10:00:00 Disk A is full", "Disk A is full"),
+        ("10:00:00 Backup job: started", "Backup job: started"),
+        ("10:00:00 Using debug mode now", "Using debug mode now"),
+        ("10:00:00 INFO Job [7] has ended", "Job [#] has ended"),
+        ("10:00:00,123 INFO Sizes a=1,b=2", "Sizes a=#,b=#"),
+        ("status installed libc6:all 2.36", "status installed #"),
         ("Wrote 1.5 MB to /var/a.dat on db.example.org", "Wrote # to # on #"),
         ("Dropped job_1 job_-22 job_3", "Dropped #"),
         ("Seen at Sun Dec 24 10:00:00 UTC 2026", "Seen at #"),
@@ -95,6 +112,11 @@ def test_a_symbol_is_the_masked_message(line, symbol):
         ("Sent 0 bytes, lasted 00:01", "Sent 2048 bytes (2 KB), lasted <1 sec"),
         ("Peer list: ann", "Peer list: bob", "Peer list: ann, bob, 7", "Peer list: eve,bob"),
         ("Unpacking libc6 (2.36)", "Unpacking bash (5.2)"),
+        ("Setting up libc6 (2.36)", "Setting up bash (5.2)", "Setting up time (1.9)"),
+        ("crond startup succeeded", "portmap startup succeeded"),
+        ("Circuit breaker oak is now open", "Circuit breaker elm is now open"),
+        ("No bundle for Mail was found", "No bundle for Disk Image Helper was found"),
+        ("Opening proxy : 10.0.0.1:80", "Opening proxy : build-box:80"),
     ],
 )
 def test_lines_that_differ_in_names_share_the_first_one_s_symbol(lines):
@@ -110,6 +132,10 @@ def test_lines_that_differ_in_names_share_the_first_one_s_symbol(lines):
         ("Took 3 s to build the guest", "Took 3 s to spawn the guest"),
         ("No topology drift was seen", "No clock drift was seen"),
         ("Net::setScan(): entering 1", "Net::setPower(): entering 1"),
+        ("Limiting the run to 4 map tasks", "Limiting the run to 4 reduce tasks"),
+        ("Released all 4 objects of client 7", "Released all 4 actors of client 7"),
+        ("Set up tracing for proxy", "Set up tracing for replica"),
+        ("Totals so far reads:7 at 9", "Totals so far writes:7 at 9"),
         ("op=get key=a took=1", "op=scan key=a took=1"),
     ],
 )
@@ -120,6 +146,13 @@ def test_near_twins_stay_apart(lines):
 def test_a_name_s_place_does_not_swallow_an_outcome():
     found = symbols("Ran the job alpha", "Ran the job gamma", "Ran the job failed")
     assert found == ["Ran the job <alpha>", "Ran the job <alpha>", "Ran the job failed"]
+
+
+def test_a_name_from_one_template_is_known_in_another():
+    lines = "Stopping oak consumer", "Stopping elm consumer"
+    assert len(set(symbols(*lines))) == 2
+    taught = symbols("Dropped the table oak", "Dropped the table elm", *lines)
+    assert taught[2:] == ["Stopping oak consumer"] * 2
 
 
 def test_a_place_that_keeps_varying_is_taken_for_a_name():
@@ -184,7 +217,7 @@ def test_no_line_s_symbol_ever_changes(most_rules, monkeypatch):
 
 def test_the_count_of_changes_follows_the_state_and_settles():
     templates = Templates()
-    lines, _ = TUNING["OpenSSH style"].log(0)
+    lines, _ = TUNING["HDFS style"].log(0)
     changed = []
     for place, line in enumerate(lines):
         state, changes = templates.state(), templates.changes
@@ -235,18 +268,30 @@ def test_a_saved_state_opens():
     assert templates.state() == saved
 
 
+def test_templates_of_version_1_go_on_reading_lines_as_they_did():
+    line = "2026-12-24T10:00:00Z I NETWORK [listener] set libc6:all"
+    symbol = "I NETWORK [<listener>] set #:all"
+    templates = Templates.restored(state([symbol], [["I NETWORK listener set # all", 0]]))
+    assert templates.symbol("Lost 7") == "Lost #"
+    assert templates.symbol(line) == through_json(templates).symbol(line) == symbol
+    assert symbols(line) == ["set #"]
+
+
 @pytest.mark.parametrize(
     ("saved", "problem"),
     [
         (None, "lack their"),
         ({"version": 1, "symbols": "a", "rules": []}, "lack their"),
-        (state(version=2), "unknown version"),
+        (state(version=3), "unknown version"),
         (state(rules=[["a", 1]]), "rule 1 "),
         (state(rules=[["a", -1]]), "rule 1 "),
         (state(rules=[["a", 0], "a0"]), "rule 2 "),
         (state(rules=[["a!", 0]]), "rule 1 "),
         (state(rules=[["a " * 49, 0]]), "rule 1 "),
         (state(rules=[["a" * 40_000, 0]]), "rule 1 "),
+        (state(rules=[["a", 0, 7]]), "rule 1 "),
+        (state(rules=[["a", 0, "a", "a"]]), "rule 1 "),
+        (state(rules=[["a", 0, "a" * 40_000]]), "rule 1 "),
         (state([["a"]]), "rule 1 "),
         (state([""]), "rule 1 "),
         (state(["a" * 1025]), "rule 1 "),
@@ -259,3 +304,14 @@ def test_a_saved_state_opens():
 def test_malformed_state_is_refused(saved, problem):
     with pytest.raises(ValueError, match=problem):
         Templates.restored(saved)
+
+
+def test_a_sender_s_templates_are_packed_anew_only_when_more_is_learnt(tmp_path):
+    (log := tmp_path / "app.log").write_text("Link is up\n")
+    options = ReadOptions(templates=True)
+    with ResumableInput(str(log), options, None, None, follow=False, from_end=False) as source:
+        before = source.remembered.templates
+        list(source.pieces())
+        after = source.remembered.templates
+        assert (before["symbols"], after["symbols"]) == ([], ["Link is up"])
+        assert source.remembered.templates is after

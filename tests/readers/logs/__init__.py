@@ -2,12 +2,15 @@
 
 In the two text files, "= " names a style, "> " gives one of its headers, and any other line is a
 template, which has no header if it starts with "! ". `<name>` is one of `VARIABLES`, and `<a|b>` a
-choice. The learner's rules are fitted to `TUNING`; keep `HELD_OUT` for measuring.
+choice. In a header, `<=a|b>` is a choice that goes with the template, as a component does. The
+learner's rules are fitted to `TUNING`; keep `HELD_OUT` for measuring.
 """
 
 import random
 import re
+import string
 import uuid
+import zlib
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
@@ -40,6 +43,14 @@ VARIABLES = {
     "guess": one_of("admin test oracle support user guest pi 1234 ftp default Cisco test9 a"),
     "host": one_of("atlas web-1 web-2 localhost db01 Orion mail.example.org build-box"),
     "word": one_of("orders users search billing default images audit events cart main geo_index"),
+    "daemon": one_of("sshd crond ntpd cupsd xinetd portmap klogd irqbalance rpc.statd smartd"),
+    "app": filled("<Mail|Safari|Photo Booth|Print Spooler|Backup|Disk Image Helper>"),
+    "reason": filled("<Permission denied|Connection reset by peer|timed out|Broken pipe>"),
+    "token": lambda rng: "".join(rng.choices(string.ascii_letters + string.digits, k=16)),
+    "ipv6": filled("fe80::<n>:<a2ff|1c>:<beef|7d01>", "2001:db8:0:0:<n>:ff:fe00:<ab|12>"),
+    "spaced": filled("<path>", "/Users/<user>/<My Files|Application Support>/<word>.db"),
+    "winpath": filled(r"C:\<Windows|Program Files|Program Files (x86)>\<word>\<word>.dll"),
+    "package": filled("<Package_for_KB12|Vendor-Media-Base>~<hex>~amd64~<|en-US>~<ip>"),
     "level": one_of("info info info warn error debug"),
     "LEVEL": one_of("INFO INFO INFO WARN ERROR DEBUG"),
     "signed": filled("<n>", "-<n>"),
@@ -66,6 +77,14 @@ VARIABLES = {
     "words": several("<word>", ", "),
 }
 SLOT = re.compile(r"<([^<>]+)>")
+TIED = re.compile(r"<=([^<>]+)>")
+
+
+def headed(header, template):
+    """The template behind the header, whose tied choices are the same for it every time."""
+    pick = zlib.crc32(template.encode())
+    header = TIED.sub(lambda slot: (each := slot[1].split("|"))[pick % len(each)], header)
+    return header.replace("<message>", template)
 
 
 def fill(text, rng):
@@ -86,9 +105,7 @@ class Style(NamedTuple):
         ranked = rng.sample(self.templates, len(self.templates))
         truth = rng.choices(ranked, [rank**-1.2 for rank in range(1, len(ranked) + 1)], k=length)
         forms = (
-            each[2:]
-            if each.startswith("! ")
-            else rng.choice(self.headers).replace("<message>", each)
+            each[2:] if each.startswith("! ") else headed(rng.choice(self.headers), each)
             for each in truth
         )
         return [fill(form, rng) for form in forms], truth

@@ -15,7 +15,7 @@ from functools import lru_cache
 from .words import is_likely_fixed
 
 _LONGEST_HEADER, _MOST_FIELDS = 400, 18
-_LEVELS = (
+LEVELS = (
     "TRACE|DEBUG|INFO|INFORMATION|NOTICE|WARN|WARNING|ERR|ERROR|SEVERE|FATAL|CRIT|CRITICAL|ALERT"
     "|EMERG|PANIC|FAILURE|FINE|FINER|FINEST|VERBOSE|LOG|DBG|INF|WRN"
 )
@@ -23,9 +23,9 @@ _DATE = r"(?:0000[-/.]00?[-/.]00?|00?[-/.]00[-/.]00(?:00)?|00?/00?/0000)(?![.:0]
 # The first that fits. A plain word is F if `is_likely_fixed`, and what fits none is X.
 _KINDS = {
     "I": r"[|\t]",
-    "K": rf"(?:\w+\.)?(?:{_LEVELS}):",  # a level that ends the header
-    "L": rf"(?:{_LEVELS}) *|[\[<(] *(?:\w+:)?(?i:{_LEVELS})0? *[\]>)]:?",
-    "l": rf"(?i:{_LEVELS})",  # a level, or just a word
+    "K": rf"(?:\w+\.)?(?:{LEVELS}):",  # a level that ends the header
+    "L": rf"(?:{LEVELS}) *|[\[<(] *(?:\w+:)?(?i:{LEVELS})0? *[\]>)]:?",
+    "l": rf"(?i:{LEVELS})",  # a level, or just a word
     "A": r"[VDIWEF]",  # Android's levels
     "M": r"Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec",
     "S": r"0000-00-00T00:00[-+:.,0Z]*",
@@ -76,7 +76,7 @@ _HEADER = re.compile(
 )
 # Headers that are not fields apart.
 _JOINED = re.compile(
-    rf"""(?:{_LEVELS}):[\w.]++:                                      # Python's default
+    rf"""(?:{LEVELS}):[\w.]++:                                      # Python's default
       | [VDIWEF]/[^(:]{{1,40}}+\(\ *0+\):                            # Android's brief form
       | <0{{1,3}}>0(?:\ [^ ]++){{5}}\ (?:-|(?:\[[^\]]*+\])++)        # RFC 5424
       | <0{{1,3}}>                                                   # a syslog priority
@@ -84,7 +84,7 @@ _JOINED = re.compile(
     re.VERBOSE,
 )
 # How a program's own header, behind syslog's, may start.
-_OWN_HEADER = re.compile(rf" *(?:[0\[{{<]|[IWEF]0000 |(?:{_LEVELS})\b|(?:time|ts|t|level)=)")
+_OWN_HEADER = re.compile(rf" *(?:[0\[{{<]|[IWEF]0000 |(?:{LEVELS})\b|(?:time|ts|t|level)=)")
 _RECORD = re.compile(r"\{|[\w.@]++=")  # JSON, or key=value
 _TEXT = r'"((?:[^"\\]++|\\.)*+)'
 _MESSAGE_FIELDS = [
@@ -95,16 +95,16 @@ _ESCAPE = re.compile(r'\\(?:(["\\/])|[nrt])')
 _WORD = re.compile(r"(?<![\w./-])[^\W0]{2,}+(?![\w/-]|\.\w)")
 
 
-def message_of(line: str) -> str:
-    """What follows the time, host, level and such; all of the line if it has no header."""
-    line, syslog = _behind_header(line)
+def message_of(line: str) -> tuple[str, str]:
+    """What follows the time, host, level and such, and the kinds of those. There may be none."""
+    line, kinds, syslog = _behind_header(line)
     if syslog and _OWN_HEADER.match(line):
-        return _behind_header(line.lstrip())[0] or line
-    return line
+        line = _behind_header(line.lstrip())[0] or line
+    return line, kinds
 
 
-def _behind_header(line: str) -> tuple[str, bool]:
-    """The rest of the line, and whether the header was syslog's."""
+def _behind_header(line: str) -> tuple[str, str, bool]:
+    """The same, and whether the header was syslog's."""
     if _RECORD.match(line):
         line = _message_field(line)
     if joined := _JOINED.match(line):
@@ -115,7 +115,7 @@ def _behind_header(line: str) -> tuple[str, bool]:
     start = len("".join(fields[:count]))
     if kinds.endswith("C", 0, count) and not _WORD.search(line, start):
         start -= len(fields[count - 1])  # "INFO Uptime: 7" has no tag
-    return line[start:], syslog
+    return line[start:], kinds[:count], syslog
 
 
 @lru_cache(maxsize=4096)

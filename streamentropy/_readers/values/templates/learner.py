@@ -9,20 +9,22 @@ import json
 import re
 from collections import Counter
 from itertools import chain, count
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from ...._core.encoding.tokens import MAX_TOKEN_BYTES
 from .headers import message_of
 from .likeness import ANY, MASKED, MOST_WORDS, WORD, Pattern, Shape, words_of
-from .shapes import roughly_masked, shape_of
+from .loose_headers import loose_message_of
+from .shapes import roughly_masked, shape_of, without_remnants
 from .words import is_fixed, is_likely_fixed
 
 MOST_RULES = 4096
 MOST_STATE_BYTES = 1 << 20
 _LARGEST_RULE = 1 << 15  # bytes of JSON, with its symbol
-_VERSION = 1
+_VERSION = 2  # templates begun under version 1 keep its fewer headers and masks
 _LONGEST_LINE, _LONGEST_MESSAGE = 16_384, 2048  # characters looked at
 _MOST_REMEMBERED, _LONGEST_REMEMBERED = 8192, 400
+_LONGEST_KEPT = 512  # characters of a shape that is kept with its rule
 _NEAREST = 12  # rules that a new shape is held against
 _VARIANTS = 6  # rules that differ only in the same places, before those are taken for names
 _COLOUR = re.compile(r"\x1b\[[\d;]{0,32}m")
@@ -30,12 +32,23 @@ _CONTROLS = bytes([*range(9), *range(10, 32), 127])
 _PLAIN = bytes.maketrans(b"123456789" + _CONTROLS, b"0" * 9 + b" " * len(_CONTROLS))
 
 
+class _Rule(NamedTuple):
+    pattern: Pattern
+    symbol: str
+    text: str  # the shape that it was made for, if that was kept
+
+    def shape(self) -> Shape:
+        return Shape(self.text or " ".join(self.pattern).replace(ANY, MASKED))
+
+
 class Templates:
     """Gives each log line its template's symbol, which depends only on the lines before it."""
 
     def __init__(self) -> None:
         self._symbols: dict[str, int] = {}  # each template's, with its number
-        self._rules: list[tuple[Pattern, str]] = []
+        self._rules: list[_Rule] = []
+        self._names: set[str] = set()  # words that rules have taken for names
+        self._version = _VERSION
         self._state_bytes = 64
         # Rules' numbers: by length, places of names and pattern; and by each word that they hold.
         self._by_layout: dict[int, dict[tuple[int, ...], dict[Pattern, int]]] = {}
@@ -54,10 +67,11 @@ class Templates:
 
     def symbol(self, line: str) -> str:
         """Readable text of 1 to 1,024 bytes."""
-        message = roughly_masked(message_of(plain(line))[:_LONGEST_MESSAGE])
+        message = roughly_masked(self._message(plain(line))[:_LONGEST_MESSAGE])
         symbol = self._remembered.get(message)
         if symbol is None:
             shape = shape_of(message)
+            shape = shape if self._version == 1 else without_remnants(shape)
             symbol = self._matched(words_of(shape)) or self._learnt(shape)
             if len(self._remembered) == _MOST_REMEMBERED:
                 self._remembered.clear()
@@ -67,28 +81,36 @@ class Templates:
 
     def state(self) -> dict[str, Any]:
         """What has been learnt: at most `MOST_STATE_BYTES` from `json.dumps`."""
-        rules = [[" ".join(pattern), self._symbols[symbol]] for pattern, symbol in self._rules]
-        return {"version": _VERSION, "symbols": list(self._symbols), "rules": rules}
+        rules = list(map(self._saved, self._rules))
+        return {"version": self._version, "symbols": list(self._symbols), "rules": rules}
 
     @classmethod
     def restored(cls, state: object) -> Self:
         """A learner that goes on from `state()`. Raises ValueError for anything else."""
         match state:
             case {"version": version, "symbols": list(symbols), "rules": list(rules)}:
-                if version != _VERSION:
+                if version not in (1, _VERSION):
                     raise ValueError("the saved templates are of an unknown version")
             case _:
                 raise ValueError("the saved templates lack their version, symbols or rules")
         templates = cls()
+        templates._version = int(version)
         for place, rule in enumerate(rules, 1):
             if templates.full:
                 raise ValueError("the saved templates are past the limit on their size")
             if not _is_rule(rule, symbols):
                 raise ValueError(f"rule {place} of the saved templates is malformed")
-            templates._add(tuple(rule[0].split()), symbols[rule[1]])
+            templates._add(_Rule(tuple(rule[0].split()), symbols[rule[1]], "".join(rule[2:])))
         if list(templates._symbols) != symbols:
             raise ValueError("the saved templates' symbols do not fit their rules")
         return templates
+
+    def _message(self, line: str) -> str:
+        return message_of(line)[0] if self._version == 1 else loose_message_of(line)
+
+    def _saved(self, rule: _Rule) -> list[str | int]:
+        saved: list[str | int] = [" ".join(rule.pattern), self._symbols[rule.symbol]]
+        return [*saved, rule.text] if rule.text else saved
 
     def _matched(self, words: Pattern) -> str | None:
         """The symbol of the first rule that matches."""
@@ -97,27 +119,30 @@ class Templates:
             number = patterns.get(_with_names(words, places))
             if number is not None and not any(is_fixed(words[place]) for place in places):
                 numbers.append(number)
-        return self._rules[min(numbers)][1] if numbers else None
+        return self._rules[min(numbers)].symbol if numbers else None
 
     def _learnt(self, text: str) -> str:
         """The symbol of a shape that no rule matches, once a rule has been added for it."""
         if self.full:
             return self._unused(text)
-        shape = Shape(text)
+        shape, text = Shape(text), text if len(text) <= _LONGEST_KEPT else ""
         nearest = self._nearest(shape.words)
-        for known, symbol in nearest:
-            if pattern := shape.as_case_of(known):
-                return self._add(pattern, symbol)
-        pattern = _with_names(shape.words, _varying(shape.words, [known for known, _ in nearest]))
-        text = shape.shown(pattern)
-        return self._add(pattern, self._matched(words_of(text)) or self._unused(text))
+        for rule in nearest:
+            if pattern := shape.as_case_of(rule.shape(), self._names):
+                return self._add(_Rule(pattern, rule.symbol, text))
+        pattern = _with_names(
+            shape.words, _varying(shape.words, [rule.pattern for rule in nearest])
+        )
+        shown = shape.shown(pattern)
+        symbol = self._matched(words_of(shown)) or self._unused(shown)
+        return self._add(_Rule(pattern, symbol, text))
 
-    def _nearest(self, words: Pattern) -> list[tuple[Pattern, str]]:
+    def _nearest(self, words: Pattern) -> list[_Rule]:
         """The rules with the most words in common and the fewest others, older ones first."""
         own = set(words) - {MASKED}
         shared = Counter(chain.from_iterable(self._by_word.get(word, ()) for word in own))
         ranked = sorted(
-            (len(self._rules[number][0]) - 2 * common, number)
+            (len(self._rules[number].pattern) - 2 * common, number)
             for number, common in shared.items()
             if 2 * common >= len(own)
         )
@@ -129,14 +154,17 @@ class Templates:
         choices = chain([text], (f"{text} ({number})" for number in count(2)))
         return next(choice for choice in choices if choice not in self._symbols)
 
-    def _add(self, pattern: Pattern, symbol: str) -> str:
+    def _add(self, rule: _Rule) -> str:
+        pattern, symbol, text = rule
         if symbol not in self._symbols:
             self._symbols[symbol] = len(self._symbols)
             self._state_bytes += len(json.dumps(symbol)) + 2
-        self._state_bytes += len(json.dumps([" ".join(pattern), self._symbols[symbol]])) + 2
+        self._state_bytes += len(json.dumps(self._saved(rule))) + 2
         number = len(self._rules)
-        self._rules.append((pattern, symbol))
+        self._rules.append(rule)
         places = tuple(place for place, word in enumerate(pattern) if word == ANY)
+        named = (word for word, own in zip(words_of(text), pattern, strict=False) if own == ANY)
+        self._names.update(named)
         layouts = self._by_layout.setdefault(len(pattern), {})
         layouts.setdefault(places, {}).setdefault(pattern, number)
         for word in set(pattern) - {MASKED, ANY}:
@@ -167,20 +195,23 @@ def _varying(words: Pattern, others: list[Pattern]) -> tuple[int, ...]:
         if len(other) == len(words)
     )
     for places, variants in differing.most_common(1):
-        if variants >= _VARIANTS and not any(is_likely_fixed(words[place]) for place in places):
+        kept = set(_with_names(words, places)) - {MASKED, ANY}
+        fixed = any(is_likely_fixed(words[place]) for place in places)
+        if variants >= _VARIANTS and kept and not fixed:
             return places
     return ()
 
 
 def _is_rule(rule: object, symbols: list[object]) -> bool:
     match rule:
-        case [str(pattern), int(number)] if 0 <= number < len(symbols):
+        case [str(pattern), int(number), *text] if 0 <= number < len(symbols):
             words, symbol = pattern.split(), symbols[number]
             return (
                 isinstance(symbol, str)
                 and 0 < len(encoded := symbol.encode(errors="replace")) <= MAX_TOKEN_BYTES
                 and encoded.decode() == symbol
-                and len(json.dumps([pattern, symbol])) < _LARGEST_RULE
+                and list(map(type, text)) in ([], [str])
+                and len(json.dumps([pattern, symbol, *text])) < _LARGEST_RULE
                 and len(words) <= MOST_WORDS
                 and all(word == ANY or WORD.fullmatch(word) for word in words)
             )

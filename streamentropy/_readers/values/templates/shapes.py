@@ -57,6 +57,13 @@ _UNITS = (
 )
 _RUN = re.compile(rf"(?:(?<!\w)[-+])?#(?:[^\w#]{{0,5}}+#| (?:{_UNITS})(?![\w=]))*+")
 
+_REMNANT = re.compile(
+    r"""(?<=\#)[:|,]?[\w-]++(?![:=(]|\ [\w=:])              # the rest of a value, as in #:all
+      | (?<=[a-z])\#[a-z_]++\b | ^"[\w\#-]++"                  # an action, or a name in quotes
+    """,
+    re.VERBOSE,
+)
+
 
 def roughly_masked(message: str) -> str:
     """The message with "#" for each number, id, path and dotted name."""
@@ -72,6 +79,11 @@ def shape_of(text: str) -> str:
     text = _VALUE.sub(_value, _DAY.sub("#", text))
     text = _LIST.sub(_list, _USER.sub(_user, text))
     return _RUN.sub(_run, text)
+
+
+def without_remnants(shape: str) -> str:
+    """A shape with "#" for the parts of values that `shape_of` leaves, too."""
+    return _RUN.sub(_run, _REMNANT.sub("#", shape))
 
 
 def _masked_word(word: str) -> str:

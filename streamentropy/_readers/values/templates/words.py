@@ -13,38 +13,48 @@ NOUNS = frozenset(
     pool process profile project queue replica role server service table tag target task tenant
     thread topic unit user username volume worker zone""".split()
 )
+ARTICLES = frozenset("a an the this".split())
 # Before "to", these make it part of a verb.
 BEFORE_VERBS = frozenset(
     """able about attempt attempting failed failing going need needs ready time tried trying unable
     wait waiting want""".split()
 )
-# What happened, how it ended, and to what: messages that differ in one of these are two templates.
-_FIXED = frozenset(
-    """abort absent accept access active add address after alive all allow already an and any are
-    attempt back bad be been before began begin broken buffer busy but bytes can cancel cannot
-    change check clean clear close closing code cold commit complete connect connection content
-    could count create critical data dead delete deny destroy did died dirty disable disconnect disk
-    does done down drop due empty enable end enter entry err error event exception exist exists exit
-    fail failing fails failure fast fatal fault finish first found free full get gone good got had
-    has have header high hit hot id idle if illegal inactive info init input insert invalid is it
-    join kill last leave left length limit line link list load loading local login logoff logon
-    logout lost low made max may memory message min miss missing mode must new next no non normal
-    not now number object off offline ok old online only open opening or order out output over
-    packet pass password path pause pending port progress put ran range read ready reason receive
-    record recv reject release reload remote remove reply request reset response restart result
-    resume retry rule run running save select send sent session set should shutdown signal size
-    sleep slow socket source space stale start starting startup state status still stop stopping
-    stream succeed success successful suspend system than that the this time timeout token too try
-    type under unknown unlock up update use valid value values version wait waiting wake warn
-    warning was were when where which while will without write written wrote yes""".split()
+# What happened and how it ended: messages that differ in one of these are two templates.
+_TELLING = frozenset(
+    """abort absent accept access active add after alive allow already an and are back bad be been
+    before began begin broken busy but can cancel cannot clean clear close closing commit complete
+    connect could create critical dead delete deny destroy did died dirty disable disconnect does
+    done down drop due empty enable end enter err error exception exist exists exit fail failing
+    fails failure fatal fault finish found free full get gone good got had has have hit idle if
+    illegal inactive init insert invalid is it join kill leave left loading logoff logon logout lost
+    made may miss missing must no non normal not now off offline ok online only open opening or out
+    over pass pause pending put ran read ready receive recv reject release reload remove reply reset
+    restart resume retry run running save select send sent set should shutdown sleep stale start
+    starting startup still stop stopping succeed success successful suspend than that the this
+    timeout too try under unknown unlock up update use valid wait waiting wake warn warning was were
+    when where which while will without write written wrote yes""".split()
+)
+# What it happened to. These are a message's own words too, but now and then a name.
+_COMMON = frozenset(
+    """address all any attempt buffer bytes change check code cold connection content count data
+    disk entry event fast first header high hot id info input last length limit line link list load
+    local login low max memory message min mode new next number object old order output packet
+    password path port progress range reason record remote request response result rule session
+    signal size slow socket source space state status stream system time token type value values
+    version""".split()
 )
 _INFLECTED = re.compile(r"[a-z]{3}(?:ed|ly|[ai]ble)$")
 
 
+def is_telling(word: str) -> bool:
+    """Whether the word says what happened, so that hardly a name is spelt like it."""
+    word = word.lower()
+    return word in _TELLING or word in PREPOSITIONS or _INFLECTED.search(word[-7:]) is not None
+
+
 def is_fixed(word: str) -> bool:
     """Whether the word reads as part of a message, and not as a name."""
-    word = word.lower()
-    return word in _FIXED or word in PREPOSITIONS or _INFLECTED.search(word[-7:]) is not None
+    return word.lower() in _COMMON or is_telling(word)
 
 
 def is_likely_fixed(word: str) -> bool:
