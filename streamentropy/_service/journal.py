@@ -29,15 +29,15 @@ class Journal:
 
     @property
     def progress(self) -> Progress:
-        return self._progress._replace(last_seq=self.timeline.seq)
+        return Progress(*self._progress[:3], self.timeline.seq)
 
     @property
     def firing(self) -> list[str]:
         """The kinds of alert that are firing, whether or not that is stored yet."""
         return self._progress.alerts.state["firing"] if self._progress.alerts else []
 
-    def add(self, finding: Finding) -> None:
-        for event in self.timeline.add([finding]):
+    def add(self, finding: Finding, asked: float | None = None) -> None:
+        for event in self.timeline.add([finding], asked):
             plain = event.to_dict()
             # msgpack has no integers past 64 bits, so such a token is given as its digits.
             body = msgpack.packb(plain, default=str)
@@ -48,7 +48,7 @@ class Journal:
     def advance(self, counted: int, resume_at: int, alerts: Saved) -> None:
         """Note where the stream stands. A checkpoint is held until it is stored or replaced."""
         if alerts.checkpoint is None and self._progress.alerts is not None:
-            alerts = alerts._replace(checkpoint=self._progress.alerts.checkpoint)
+            alerts = Saved(alerts.state, self._progress.alerts.checkpoint)
         self._progress = Progress(counted, resume_at, alerts, self.timeline.seq)
         self.timeline.note_counted(counted)
 

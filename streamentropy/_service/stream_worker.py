@@ -173,7 +173,7 @@ class StreamWorker:
         if newest is not None:
             run.sorted_to = newest.symbols
             if newest.symbols == stop and time.monotonic() >= journal.timeline.fresh_at:
-                journal.add(Finding(newest))
+                journal.add(Finding(newest), run.called)
         if journal.timeline.seq > seq:
             stream.unreported_since = run.called if stream.stored > run.sorted_to else math.inf
 

@@ -37,15 +37,18 @@ class Timeline:
         self._clock, self._reported_at = clock, -math.inf
         self._time_of_day = time_of_day
 
-    def add(self, findings: Iterable[Finding]) -> list[Event]:
-        """Their events. An estimate that has just been given is not given again."""
+    def add(self, findings: Iterable[Finding], asked: float | None = None) -> list[Event]:
+        """Their events. An estimate that has just been given is not given again.
+
+        `asked` is when these were asked for, if not just now. Later symbols have waited since then.
+        """
         events = []
         for estimate, move in findings:
             if move is not None:
                 events.append(self._alert(estimate, move))
             elif self.seq == 0 or estimate.symbols != self._reported:
-                self._reported, self._reported_at = estimate.symbols, self._clock()
-                self.fresh_at = math.inf
+                self._reported, self.fresh_at = estimate.symbols, math.inf
+                self._reported_at = self._clock() if asked is None else asked
                 events.append(self._estimate(estimate))
         return events
 

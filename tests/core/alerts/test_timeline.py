@@ -38,3 +38,10 @@ def test_an_estimate_is_due_a_second_after_the_last_or_after_silence_ends():
     now[0] = 60.0
     timeline.note_counted(20_001)
     assert timeline.fresh_at == 61
+
+
+def test_the_second_runs_from_when_a_slow_estimate_was_asked_for():
+    timeline = Timeline(SETTINGS, clock=lambda: 5.75)
+    timeline.add([finding(100)], asked=5.25)
+    timeline.note_counted(200)
+    assert timeline.fresh_at == 6.25
