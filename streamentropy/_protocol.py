@@ -97,9 +97,12 @@ def checked_token(token: str | None) -> str | None:
 
 def packed(symbols: Symbols) -> memoryview:
     """Symbols as bytes, the low byte first, with no copy on most machines."""
-    return symbols.astype(f"<u{symbols.itemsize}", copy=False).view(np.uint8).data
+    if symbols.itemsize == 1:
+        return symbols.data
+    return symbols.astype("<u2", copy=False).view(np.uint8).data
 
 
 def unpacked(data: bytes, width: int) -> Symbols:
-    symbols: Symbols = np.frombuffer(data, f"<u{width}").astype(f"=u{width}", copy=False)
-    return symbols
+    if width == 1:
+        return np.frombuffer(data, np.uint8)
+    return np.frombuffer(data, "<u2").astype(np.uint16, copy=False)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any, TypedDict
 
 from .drawing import card
@@ -119,7 +119,9 @@ class Event:
         """The JSON form."""
         alert = ("kind", "state", "start", "evidence", "reason") if self.type == "alert" else ()
         names = ("type", "seq", *alert, "message", "time")
-        plain = {name: deepcopy(getattr(self, name)) for name in names}
+        plain = {name: getattr(self, name) for name in names}
+        if alert:
+            plain["evidence"] = deepcopy(self.evidence)
         return {**plain, "estimate": self.estimate.to_dict()}
 
 
@@ -147,8 +149,8 @@ def _short(record: Estimate | Running, *names: str) -> str:
     return f"{type(record).__name__}({', '.join(shown)}, ...)"
 
 
-def _known(kind: type, data: Mapping[str, Any]) -> dict[str, Any]:
-    return {each.name: data[each.name] for each in fields(kind) if each.name in data}
+def _known(kind: Any, data: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: data[name] for name in kind.__dataclass_fields__ if name in data}
 
 
 def _with_bounds(known: dict[str, Any]) -> dict[str, Any]:

@@ -51,10 +51,13 @@ def join(batch: Batch, producer: Producer, ended: bool, writer: str | None) -> J
 
 
 def remember(db: sqlite3.Connection, key: int, producer: Producer, sequence: int) -> None:
+    row = key, producer.name, sequence, clock.now(), producer.ended
     if producer.sequence is None:
         _make_room(db, "producers", key, "used DESC", MAX_PRODUCERS)
-    row = key, producer.name, sequence, clock.now(), producer.ended
-    db.execute("INSERT OR REPLACE INTO producers VALUES (?, ?, ?, ?, ?)", row)
+        db.execute("INSERT INTO producers VALUES (?, ?, ?, ?, ?)", row)
+    else:
+        change = "sequence = ?3, used = ?4, ended = ?5"
+        db.execute(f"UPDATE producers SET {change} WHERE stream = ?1 AND name = ?2", row)
 
 
 def bookmarks(db: sqlite3.Connection, key: int) -> list[dict[str, Any]]:

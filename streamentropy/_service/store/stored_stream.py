@@ -22,6 +22,7 @@ from .intake import Delivery, Intake, Receipt
 from .tokens import StoredTokens
 
 _BULKY_SYMBOLS, _BULKY_ROWS = 1 << 18, 256  # more in one write take milliseconds
+_TRIM_SHARE, _TRIM_SYMBOLS = 16, 4_096  # trimming waits for this share of a window, or so many
 
 
 class Progress(NamedTuple):
@@ -137,6 +138,8 @@ class StoredStream:
         needed = min(resume_at, alerts.state["replay_from"])
         # Before this, only the window's points are needed.
         newest = min(counted - (self.settings.span or 0), alerts.state["replay_from"]) - CHUNK
+        slack = min((self.settings.span or 0) // _TRIM_SHARE, _TRIM_SYMBOLS)
+        trimming = needed > self._trimmed_to + slack
         thinning = needed < newest and self._is_due_thinning(needed, newest)
         checkpoint = b""
         if alerts.checkpoint is not None:  # takes milliseconds, for which no commit should wait
@@ -153,7 +156,7 @@ class StoredStream:
             if last_seq > keep:
                 drop = "DELETE FROM events WHERE stream = ? AND seq <= ?"
                 db.execute(drop, (key, last_seq - keep))
-            if needed > self._trimmed_to:
+            if trimming:
                 self._chunks.trim(db, needed)
             if thinning:
                 self._chunks.thin(db, newest)
@@ -170,7 +173,8 @@ class StoredStream:
                 more(db)
 
         await self._database.write(work, bool(checkpoint) or thinning or len(rows) > _BULKY_ROWS)
-        self._trimmed_to = needed
+        if trimming:
+            self._trimmed_to = needed
 
     def length(self) -> Receipt:
         stored, last_data = self._row("stored, last_data")
