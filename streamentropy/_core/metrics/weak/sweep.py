@@ -23,6 +23,7 @@ from ...jit.intrinsics import (
     choose,
     keep_apart,
     leading_zeros,
+    opaque,
     prefetch,
     seldom,
     shorts_below,
@@ -51,10 +52,13 @@ _SPAN = (1 << 14) + 2 * _REACH + 8  # points whose planes are at hand together
 _BATCH = 256  # points that pass through each stage together
 _SLOTS = LANES * _BATCH  # the lanes of a batch's groups
 _LOOK_AHEAD = 24
-_AT_ONCE = 6  # points that one pass of the selection keeps in registers; the nearest is itself
+_AT_ONCE = 5  # neighbours that one pass of the selection keeps in registers
 _PLANE = STRETCH + 1  # symbols in a plane
 _NEAR = 1 << _PLANE  # set in every word of mismatches, as `smaller` and `larger` require
 _FAR = 2 * _NEAR - 1
+_MIDDLE = _REACH + LANES
+# Laid over a group's mismatches, this keeps each point from being its own neighbour.
+_ITSELF = np.where(np.arange(2 * _MIDDLE + LANES) == _MIDDLE, _FAR, _NEAR)
 _FIRST, _START, _STOP = range(3)  # a group's row: its first entry, and those under its nodes
 
 
@@ -69,6 +73,7 @@ class Planes(NamedTuple):
 class Work(NamedTuple):
     """A batch's scratch."""
 
+    itself: Ints  # `_ITSELF`
     groups: Ints
     slots: Ints  # of the points that are wanted: a group's number × `LANES` + a lane
     unchosen: Ints  # by candidate and lane: the mismatches that a pass of the selection left
@@ -88,6 +93,7 @@ def sum_fractions(text: TextView, top: int, part: Slice, ranks: int, beta: float
         bits, hard = max(top.bit_length(), 1), np.empty(len(part.entries), np.int64)
         planes = Planes(np.empty(bits * _SPAN, np.int64), bits, max(text.depth - _PLANE, 0))
         work = Work(
+            _ITSELF,
             np.empty((_BATCH, 3), np.int64),
             np.empty(_BATCH + 1, np.int64),
             np.empty(2 * _REACH * LANES, np.int64),
@@ -219,33 +225,44 @@ def _select(planes: Planes, base: int, groups: int, ranks: int, work: Work) -> N
     depends on a mismatch.
     """
     keep_apart()
+    if ranks <= _AT_ONCE and planes.bits <= 2:  # the usual case gets a loop with nothing else in it
+        for group in range(groups):
+            _select_some(planes, base, group, 0, True, work)
+    else:
+        for group in range(groups):
+            for rank in range(0, ranks, _AT_ONCE):
+                _select_some(planes, base, group, rank, False, work)
+
+
+@inline
+def _select_some(planes: Planes, base: int, group: int, rank: int, usual: bool, work: Work) -> None:
+    """Choose a group's next `_AT_ONCE` neighbours, from `rank` on."""
     words, second = planes.words, planes.words[_SPAN * (planes.bits > 1) :]
-    for group in range(groups):
-        row = work.groups[group]
-        own, start, stop = row[_FIRST] - base, row[_START] - base, row[_STOP] - base
-        low, high = either(lanes.load(words, own), spread(_NEAR)), lanes.load(second, own)
-        for rank in range(0, ranks + 1, _AT_ONCE):
-            a = b = c = d = e = f = spread(_FAR)
-            for other in range(start, stop):
-                if rank:
-                    rest = lanes.load(work.unchosen, (other - start) * LANES)
-                else:
-                    rest = either(
-                        differing(low, spread(words[u(other)])),
-                        differing(high, spread(second[u(other)])),
-                    )
-                    for plane in range(2 * _SPAN, planes.bits * _SPAN, _SPAN):
-                        theirs = spread(words[u(plane + other)])
-                        rest = either(rest, differing(lanes.load(words, plane + own), theirs))
-                a, rest = _ordered(a, rest)
-                b, rest = _ordered(b, rest)
-                c, rest = _ordered(c, rest)
-                d, rest = _ordered(d, rest)
-                e, rest = _ordered(e, rest)
-                f, rest = _ordered(f, rest)
-                lanes.store(work.unchosen, (other - start) * LANES, rest)
-            for step, best in enumerate((a, b, c, d, e, f)):
-                lanes.store(work.chosen, (rank + step) * _SLOTS + group * LANES, best)
+    row = work.groups[group]
+    own, start, stop = row[_FIRST] - base, row[_START] - base, row[_STOP] - base
+    low, high = lanes.load(words, own), lanes.load(second, own)
+    a = b = c = d = e = spread(_FAR)
+    other = start
+    while other < stop:
+        if rank:
+            rest = lanes.load(work.unchosen, (other - start) * LANES)
+        else:
+            rest = lanes.load(work.itself, _MIDDLE + own - other)
+            rest = either(rest, differing(low, spread(words[u(other)])))
+            rest = either(rest, differing(high, spread(second[u(other)])))
+            for plane in range(2 * _SPAN, 0 if usual else planes.bits * _SPAN, _SPAN):
+                theirs = spread(words[u(plane + other)])
+                rest = either(rest, differing(lanes.load(words, plane + own), theirs))
+        a, rest = _ordered(a, rest)
+        b, rest = _ordered(b, rest)
+        c, rest = _ordered(c, rest)
+        d, rest = _ordered(d, rest)
+        e, rest = _ordered(e, rest)
+        if not usual:
+            lanes.store(work.unchosen, (other - start) * LANES, rest)
+        other = opaque(other + 1)  # the loop is short, and would be slower unrolled
+    for step, best in enumerate((a, b, c, d, e)):
+        lanes.store(work.chosen, (rank + step) * _SLOTS + group * LANES, best)
 
 
 @inline
@@ -260,7 +277,7 @@ def _add_chosen(work: Work, count: int, length: int, scale: Scale, sums: Ints) -
     keep_apart()
     beyond, masks = ~u(0) >> u(length), work.masks[: count + -count % LANES]
     for rank in range(sums.shape[1]):
-        chosen = work.chosen[(rank + 1) * _SLOTS :]
+        chosen = work.chosen[rank * _SLOTS :]
         for index in range(count):
             wrong = u(chosen[u(work.slots[index])]) << u(MASK_SYMBOLS - _PLANE) | beyond
             masks[index] = ~wrong << u(leading_zeros(wrong) + 1)
