@@ -29,7 +29,7 @@ class SlidingArray:
                 kept, self._base = self.items, self.start
                 self.items[:] = kept
             else:
-                self._move(needed + needed // 3, self._items.dtype)
+                self._move(needed + needed // 5, self._items.dtype)
         self.between(self.stop, self.stop + len(items))[:] = items
         self.stop += len(items)
 
