@@ -46,7 +46,7 @@ class Sender:
         self._outbox.check()
 
     async def moved_from(self, settled: int) -> None:
-        """Wait, through any trouble, until more batches than these are stored or refused."""
+        """Wait, through any trouble, until more pieces than these are stored or refused."""
         while self._outbox.settled == settled:
             await self._hurried_move()
 

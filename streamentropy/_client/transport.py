@@ -72,7 +72,8 @@ class Transport:
                 headers=headers,
                 allow_redirects=False,
             ) as response:
-                if response.status in (204, 404 if repeated and method == "DELETE" else 204):
+                deleted_before = response.status == 404 and repeated and method == "DELETE"
+                if response.status == 204 or deleted_before:
                     return None
                 return self._answer(response.status, await response.read())
 

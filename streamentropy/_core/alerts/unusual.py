@@ -204,7 +204,7 @@ def _judge(tracks: _Tracks, signals: Floats, moves: Ints) -> int:
 
 @inline
 def _average(tracks: _Tracks, signals: Floats, row: int) -> None:
-    """Crossing each exponential average on by one row. While young, it is the plain mean."""
+    """Move each exponential average on by one row. While young, it is the plain mean."""
     averages = tracks.averages
     least = 1 / (tracks.counters[_AGE] + 1)
     if len(averages) > _SIGNAL_TRACKS and least < 1:

@@ -13,10 +13,9 @@ from ..results import MIN_POINTS, Estimate, Running
 from ..settings import DEPTH_PER_SYMBOL, Settings
 from . import mcdiarmid
 from .frames import Frames
-from .interval import Evidence, count_statistics, interval_of
+from .interval import ROUNDING, Statistics, count_statistics, etas_of, interval_of
 
 _INTERVAL_RANKS = 4  # the interval reads η(1..4), whatever `ranks` is
-_ROUNDING = 1e-11  # an η this small is a difference of equal sums
 _UNKNOWN = dict.fromkeys(field.name for field in fields(Estimate))
 _NO_SUMS: dict[str, Any] = dict.fromkeys(field.name for field in fields(Running))
 
@@ -75,7 +74,7 @@ def combine(
         warnings.append("too_few_points")
     else:
         leads = sizes.tolist()
-        evidence = Evidence(
+        stats = Statistics(
             points=points,
             r=r,
             saturation=saturated / points,
@@ -86,7 +85,7 @@ def combine(
             second=second,
             frames=frames,
         )
-        found = interval_of(evidence, by_counts, settings)
+        found = interval_of(stats, by_counts, settings)
         for name, value in (("entropy", found.entropy), ("low", found.low), ("high", found.high)):
             known[name] = None if value is None else float(value) * nat + 0.0
         if all(leads):
@@ -114,9 +113,8 @@ def _from_sums(settings: Settings, window: Window, r: list[float]) -> dict[str, 
 
 
 def _paper_statistics(settings: Settings, points: int, r: list[float]) -> dict[str, Any]:
-    r = [value if value > _ROUNDING else 0.0 for value in r]
-    eta = [k * (r[k - 1] - r[k]) for k in range(1, len(r))]
-    eta = [value if value > _ROUNDING else 0.0 for value in eta]
+    r = [value if value > ROUNDING else 0.0 for value in r]
+    eta = etas_of(r)
     return {
         "r": r,
         "eta": eta,

@@ -33,10 +33,10 @@ _NEVER_AGAIN = 20  # symbols seen once for each seen twice, past which their num
 _BIAS_PER_ROUGHNESS = 1.5  # the share by which 1/η may be off, for points without leads
 _MOST_SATURATION = 0.1  # past either of these, such points give no number
 _MOST_SWING = 0.15
-_ROUNDING = 1e-11  # an η this small is a difference of equal sums
+ROUNDING = 1e-11  # an r or η this small is a difference of equal sums
 
 
-class Evidence(NamedTuple):
+class Statistics(NamedTuple):
     """What the window says about the rate."""
 
     points: int
@@ -83,18 +83,23 @@ class CountStatistics(NamedTuple):
     twice: int
 
 
-def interval_of(evidence: Evidence, by_counts: CountStatistics, settings: Settings) -> Interval:
-    counts, r = evidence.counts, evidence.r
-    etas = [k * (r[k - 1] - r[k]) for k in range(1, 5)]
-    etas = [eta if eta > _ROUNDING else 0.0 for eta in etas]
+def etas_of(r: list[float]) -> list[float]:
+    """η(1), η(2), ... from r(1), r(2), ..."""
+    etas = [k * (r[k - 1] - r[k]) for k in range(1, len(r))]
+    return [eta if eta > ROUNDING else 0.0 for eta in etas]
+
+
+def interval_of(stats: Statistics, by_counts: CountStatistics, settings: Settings) -> Interval:
+    counts, r = stats.counts, stats.r
+    etas = etas_of(r[:5])
     t, period = student(settings.confidence), None
     found: Interval | _Rate
-    if evidence.leads < _LEAST_LEADS:
-        found = _without_leads(evidence, etas, by_counts, t)
+    if stats.leads < _LEAST_LEADS:
+        found = _without_leads(stats, etas, by_counts, t)
     else:
-        found, frames = _with_leads(evidence, etas, by_counts, t), evidence.frames
+        found, frames = _with_leads(stats, etas, by_counts, t), stats.frames
         if frames is not None and _explains(frames, found, by_counts):
-            found, period = _with_frames(evidence, frames, found, by_counts, t), frames.period
+            found, period = _with_frames(stats, frames, found, by_counts, t), frames.period
     most = math.log(settings.symbol_limit if by_counts.once else len(counts))
     entropy, low, high = (None if rate is None else min(max(0.0, rate), most) for rate in found[:3])
     endless = settings.alphabet == "tokens" and by_counts.once > _NEVER_AGAIN * by_counts.twice
@@ -103,21 +108,21 @@ def interval_of(evidence: Evidence, by_counts: CountStatistics, settings: Settin
 
 
 def _with_leads(
-    evidence: Evidence, etas: list[float], by_counts: CountStatistics, t: float
+    stats: Statistics, etas: list[float], by_counts: CountStatistics, t: float
 ) -> _Rate:
     """The rate that contexts give."""
-    sizes, leads = evidence.block_sizes, evidence.leads
-    ceiling, scatter = _mean(evidence.first, sizes)
-    ceiling += _thinning(evidence.counts, by_counts.total, leads)
-    step, step_error = _mean(evidence.second - evidence.first, sizes)
+    sizes, leads = stats.block_sizes, stats.leads
+    ceiling, scatter = _mean(stats.first, sizes)
+    ceiling += _thinning(stats.counts, by_counts.total, leads)
+    step, step_error = _mean(stats.second - stats.first, sizes)
     memory = max(by_counts.entropy - ceiling, 0.0)  # what has been gained so far on the counts
     # A lead's gaps add up to the whole circle, so part of the blocks' scatter cancels in the mean.
-    later = max(1 - len(evidence.counts) / leads, 0.0)  # a lone lead has one gap, and no scatter
+    later = max(1 - len(stats.counts) / leads, 0.0)  # a lone lead has one gap, and no scatter
     cancelled = max(by_counts.variety - memory, 0.0) * later / leads
     error = math.sqrt(max(scatter**2 - cancelled, scatter**2 / 3))
     remembers = min(memory / (2 * error), 1.0) if error else 0.0
 
-    if copies := _has_copies(evidence, etas, ceiling):
+    if copies := _has_copies(stats, etas, ceiling):
         # A copy lies beside its original, and so lengthens the gaps of the points that are not
         # predicted for sure. Copies are a share f of about 2·step / ceiling, and add
         # -(1 - f)·ln(1 - f), which starts as f and peaks at 1/e.
@@ -133,7 +138,7 @@ def _with_leads(
         most = (_MOST_STEPS + further) * sure_step
         if roughness < _SMOOTH:
             most += _SMOOTH_STEPS * max(step - 3 * step_error, 0.0)
-        fall = max(min(ceiling - _unsaturated_rate(etas[0], evidence.saturation), most), least)
+        fall = max(min(ceiling - _unsaturated_rate(etas[0], stats.saturation), most), least)
         if roughness:  # or a chance step would let η's periodic bias in, on a source with no memory
             fall = min(fall, memory / roughness)
         # A fall of many steps is a slow one, and 1/η then lags behind it too.
@@ -152,7 +157,7 @@ def _with_leads(
     warnings = []
     if copies:
         warnings = ["repeats"]
-    elif evidence.saturation > 0.5 and abs(step) > max(4 * step_error, 0.01 * ceiling):
+    elif stats.saturation > 0.5 and abs(step) > max(4 * step_error, 0.01 * ceiling):
         # Equal points lie in order of time, so this step is memory that the depth cuts off.
         warnings, low = ["saturated"], low if step > 0 else 0.0
     elif remembers * (shortfall + step_error) > _NOTABLE * ceiling and entropy > 0:
@@ -160,15 +165,15 @@ def _with_leads(
     return _Rate(entropy, low, max(high, entropy), warnings)
 
 
-def _has_copies(evidence: Evidence, etas: list[float], ceiling: float) -> bool:
+def _has_copies(stats: Statistics, etas: list[float], ceiling: float) -> bool:
     """Whether the nearest matches outrun the fifth nearest by more than chance and whole steps do.
 
     Thin data raises the ceiling, and with it this measure, but it raises every η(k) alike, and
     leaves few points that match to full depth.
     """
-    spread = evidence.r[0] - evidence.r[4]
-    likely = etas[0] > 2 * etas[3] or evidence.saturation > 0.5
-    bar = (1.5 if likely else 3.0) * (1 + 30 / math.sqrt(evidence.points))
+    spread = stats.r[0] - stats.r[4]
+    likely = etas[0] > 2 * etas[3] or stats.saturation > 0.5
+    bar = (1.5 if likely else 3.0) * (1 + 30 / math.sqrt(stats.points))
     return spread > 1 and spread * ceiling > bar * _CHANCE_SPREAD
 
 
@@ -179,15 +184,15 @@ def _explains(frames: Frames, by_context: _Rate, by_counts: CountStatistics) -> 
 
 
 def _with_frames(
-    evidence: Evidence, frames: Frames, by_context: _Rate, by_counts: CountStatistics, t: float
+    stats: Statistics, frames: Frames, by_context: _Rate, by_counts: CountStatistics, t: float
 ) -> _Rate:
     """The rate that places and contexts give together."""
     margin = t * frames.error + frames.doubt
     entropy, low, high = frames.entropy, frames.entropy - margin, _above(frames.entropy, margin)
     bias, warnings = frames.doubt, []
-    context = max(evidence.r[4], 1)  # its usual length
+    context = max(stats.r[4], 1)  # its usual length
     # Ends and strides may leave some places no turn as a lead, and contexts then speak for a part.
-    whole = evidence.leads > 0.9 * by_counts.total
+    whole = stats.leads > 0.9 * by_counts.total
     outdone = whole and by_context.high < low
     if frames.linked or frames.carried or outdone:  # symbols depend on more than their place
         # Over all lengths of context, what the place adds sums to no more than ln(period).
@@ -214,17 +219,17 @@ def _unsaturated_rate(eta: float, saturation: float) -> float:
 
 
 def _without_leads(
-    evidence: Evidence, etas: list[float], by_counts: CountStatistics, t: float
+    stats: Statistics, etas: list[float], by_counts: CountStatistics, t: float
 ) -> Interval:
     """1/η alone. Its margins are shares of it, so they are laid off on a log scale."""
-    saturation = evidence.saturation
+    saturation = stats.saturation
     if saturation > _MOST_SATURATION:
         return Interval(None, None, None, ["saturated"])
     warnings = ["saturated"] * (saturation > _MOST_SATURATION / 10)
     if not etas[0]:
         return Interval(None, None, None, [*warnings, "periodic_bias"])
     raw, roughness = 1 / etas[0], _roughness(etas)
-    noise = math.sqrt(max(4, 2 * raw) / evidence.points)
+    noise = math.sqrt(max(4, 2 * raw) / stats.points)
     swing = roughness - 2 * noise  # the part that chance does not explain
     bias = _BIAS_PER_ROUGHNESS * roughness
     counted = by_counts.entropy + by_counts.unseen

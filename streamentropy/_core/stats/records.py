@@ -25,7 +25,7 @@ _SHORTFALL = 4.0  # `low` allows for this many times what the last quarter of th
 _ROUNDING = 1e-9
 
 
-class Records(NamedTuple):
+class _ShortRecords(NamedTuple):
     """Short segments laid end to end."""
 
     symbols: Symbols
@@ -92,7 +92,7 @@ class RecordRate:
         profile = rate["profile"] and rate["profile"].copy()
         return replace(estimate, **rate | {"warnings": warnings, "profile": profile})
 
-    def _short(self, start: int, stop: int, share: float) -> Records | None:
+    def _short(self, start: int, stop: int, share: float) -> _ShortRecords | None:
         """The records between two offsets, if their ends leave under this share as leads."""
         if stop - start < MIN_POINTS:
             return None
@@ -111,10 +111,10 @@ class RecordRate:
         if depth == 0:
             return None
         symbols: Any = np.concatenate([recent.symbols(*span) for span in spans])
-        return Records(symbols, lengths, depth)
+        return _ShortRecords(symbols, lengths, depth)
 
 
-def _rate_of(records: Records, estimating: Estimating) -> dict[str, Any] | None:
+def _rate_of(records: _ShortRecords, estimating: Estimating) -> dict[str, Any] | None:
     """The fields of an estimate that the records give, if they are enough for a rate."""
     symbols, lengths, depth = records
     forth = estimating(Batch(symbols, lengths.cumsum()), depth)
@@ -143,7 +143,7 @@ def _rate_of(records: Records, estimating: Estimating) -> dict[str, Any] | None:
     }
 
 
-def _shallower(records: Records, estimating: Estimating) -> Estimate:
+def _shallower(records: _ShortRecords, estimating: Estimating) -> Estimate:
     """The estimate from the same leads, with a quarter less of the symbols after each."""
     symbols, lengths, depth = records
     less = depth // 4
