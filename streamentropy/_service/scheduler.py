@@ -39,7 +39,8 @@ _SIZES = 0.01, 2 * SLICE, 20 * SLICE  # the costs at which calls go to the next 
 _SHARED_TURN = 0.05  # the cost of the light calls in one turn
 _GATHERING = 0.004  # seconds between such turns, for each busy stream
 _MOST_GATHERING = 0.375  # three make a little over the second between a slow stream's estimates
-_BUSY_SECONDS = 2.0  # for which a stream is busy after a call
+_BUSY_SECONDS = 3.0  # for which a stream is busy after a call
+_CROWD = 300  # busy streams, whose estimates each second would take about half of a core
 _HEAD_START = 2.0  # seconds of waiting that a light call is credited with if someone awaits it
 _SHARDED_TURNS = 20  # at once in one coordinator, which leaves it threads for all the other lanes
 _STALLED = 10  # times its cost, after which a call to shard actors holds up no other
@@ -119,6 +120,10 @@ class _Lanes:
         width = min(max(cpus, 2), _SHARDED_TURNS // 2)
         self._sharded = [Lane(self._sharded_turn, width=width, patience=_STALLED) for _ in sizes]
 
+    @property
+    def crowded(self) -> bool:
+        return len(self._busy) > _CROWD
+
     def note_call(self, key: int) -> None:
         """The more streams are busy, the longer their calls gather. A lone one never waits."""
         busy = self._busy
@@ -154,6 +159,14 @@ class PlacedStream:
     def spacing(self) -> float:
         """Seconds between the turns that its coordinator's streams share."""
         return self._lanes.shared.spacing
+
+    @property
+    def crowded(self) -> bool:
+        """Whether an extra estimate should wait until it covers a whole second of symbols.
+
+        With no time to spare, one that is made early only delays those that are due.
+        """
+        return self._lanes.crowded
 
     def call(
         self, cost: float, method: str, make: Make, since: float | None = None

@@ -198,7 +198,8 @@ class StreamWorker:
             return run.journal.timeline.fresh_at
         if stream.awaited or stream.backlog >= min(settings.every - counted % settings.every, _FEW):
             return -math.inf
-        run.journal.timeline.note_counted(stream.stored)  # being held is part of the second
+        since = stream.unreported_since if run.placed.crowded else None
+        run.journal.timeline.note_counted(stream.stored, since)  # being held is part of the second
         held = max(run.called, stream.unreported_since) + _TURNS_HELD * run.placed.spacing
         return min(run.journal.timeline.fresh_at, held)
 

@@ -21,7 +21,7 @@ from streamentropy._service.store.database import Database
 class Placed:
     """Stands in for a `PlacedStream` and its coordinator."""
 
-    spacing = 0.0
+    spacing, crowded = 0.0, False
 
     def __init__(self, settings, origin):
         self.settings, self._stream = settings, MonitoredStream(settings, origin=origin)

@@ -52,12 +52,16 @@ class Timeline:
                 events.append(self._estimate(estimate))
         return events
 
-    def note_counted(self, counted: int) -> None:
-        """A second runs from the last estimate, or from now if the stream had fallen silent."""
+    def note_counted(self, counted: int, since: float | None = None) -> None:
+        """A second runs from the last estimate, or from now if the stream had fallen silent.
+
+        Given `since`, when the first of these symbols came, it runs from then.
+        """
         if counted > self._reported and self.fresh_at == math.inf:
             now = self._clock()
-            silent = now >= self._reported_at + FRESH_SECONDS
-            self.fresh_at = (now if silent else self._reported_at) + FRESH_SECONDS
+            if since is None:
+                since = now if now >= self._reported_at + FRESH_SECONDS else self._reported_at
+            self.fresh_at = min(since, now) + FRESH_SECONDS
 
     def _estimate(self, estimate: Estimate) -> Event:
         self.seq += 1

@@ -45,3 +45,11 @@ def test_the_second_runs_from_when_a_slow_estimate_was_asked_for():
     timeline.add([finding(100)], asked=5.25)
     timeline.note_counted(200)
     assert timeline.fresh_at == 6.25
+
+
+def test_the_second_can_run_from_when_the_symbols_came():
+    for since, due in (5.5, 6.5), (math.inf, 6.75):
+        timeline = Timeline(SETTINGS, clock=lambda: 5.75)
+        timeline.add([finding(100)], asked=5.25)
+        timeline.note_counted(200, since)
+        assert timeline.fresh_at == due
