@@ -27,7 +27,9 @@ def prepare(extra: str) -> None:
     if not (PYTHON.exists() and any(PYTHON.parent.glob("pip*"))):
         step("make a virtual environment", sys.executable, "-m", "venv", "--clear", FOLDER)
     pip = (PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
-    step("install the dependencies", *pip, "--editable", f"{ROOT}[{extra}]")
+    step("install the dependencies", *pip, "--no-compile", "--editable", f"{ROOT}[{extra}]")
+    # pip would compile on one core, and the libraries' own tests too.
+    succeeds(PYTHON, "-m", "compileall", "-qq", "-j0", "-x", r"\.venv.*\btests\b", FOLDER / "lib")
     stamp.write_text(wanted)
 
 
