@@ -146,9 +146,14 @@ CASES = {
         lambda d: numbered(json.loads(line)["event"] for line in d.decode().splitlines()),
     ),
     "json": Case("--column event", lambda: item() + ",", json.loads, "[", lambda d: d[:-2] + b"]"),
+    "json object": Case(
+        "--column event", lambda: item() + ",", json.loads, '{"rows":[', lambda d: d[:-2] + b"]}"
+    ),
     "zstd": Case("--format bytes", letters("abcd"), pack=lambda d: pa.compress(d, "zstd", True)),
     "digits": Case("", letters("0123456789")),
     "base64": Case("", lambda: base64.b64encode(RANDOM.randbytes(57)).decode(), base64.b64decode),
+    "base32": Case("", lambda: base64.b32encode(RANDOM.randbytes(45)).decode()),
+    "literals": Case("", lambda: repr(RANDOM.randbytes(32))),
     "unpadded hex": Case("", lambda: " ".join(f"{b:x}" for b in RANDOM.randbytes(16))),
     "dump": Case("", letters("abcd"), pack=as_dump),
     "firmware": Case("", intel_record),

@@ -7,15 +7,15 @@ from pathlib import PurePath
 
 from .._core.errors import InputError
 from .compression import SUFFIXES
+from .doubts import doubt_about
 from .formats import TABLE, Format, Reader, fasta, lists
 from .formats.arrays import wav
 from .formats.captures import base64, binary, dieharder, digits
 from .formats.captures.hex import HEX, is_bare_hex, is_dump_text
 from .formats.json import json_kind
-from .formats.plain import word_breaks
+from .formats.plain import is_noisy, word_breaks
 from .formats.tables.layout import is_table
 from .read_options import ReadOptions
-from .values.numerals import is_number
 
 _MAGIC = {
     "npy": re.compile(rb"\x93NUMPY"),
@@ -27,6 +27,11 @@ _CLOSED = {  # files whose content we cannot reach
     b"PK\x03\x04": "a zip archive or spreadsheet",
     b"\xd0\xcf\x11\xe0": "an old spreadsheet or other Office file",
     b"7z\xbc\xaf": "a 7-Zip archive",
+    b"ARROW1": "a Feather file",
+    b"\x89HDF\r\n": "an HDF5 file",
+    b"MATLAB 5": "a MAT-file",
+    b"SQLite format 3": "a database",
+    b"fLaC\0": "a FLAC file",
 }
 _SHORT = 10  # digits, fewer than which are a number even if all on a line have as many
 
@@ -44,7 +49,9 @@ def detect(path: str, head: bytes, text: str | None, options: ReadOptions) -> st
     named, plain = by_name(path), not options.wants_values and options.encoding is None
     as_it_is = plain and (named == "bytes" or not options.decompress)
     for name, magic in _MAGIC.items():
-        if magic.match(head) and (name == "npy" or not (as_it_is or options.dtype)):
+        if magic.match(head) and (
+            name == "npy" or not (as_it_is or (options.dtype and named == "bytes"))
+        ):
             return name
     if options.dtype is not None:
         return "raw"
@@ -76,7 +83,7 @@ def variant(name: str, path: str, head: bytes, text: str | None, options: ReadOp
         return replace(format, read=read, alphabet=len(letters.known), letters=letters.known)
     if text is None:
         return format
-    if name == "bytes" and options.format == "auto" and by_name(path) is None:
+    if name == "bytes" and options.format == "auto" and not (by_name(path) or is_noisy(text)):
         # Text whose line ends cannot be seen yet is taken to have them.
         windows = 2 * head.count(b"\r\n") > head.count(b"\r") or (b"\r" not in head[:-1])
         return replace(format, read=binary.text_bytes) if windows else format
@@ -132,14 +139,12 @@ def _by_content(head: bytes, text: str | None, options: ReadOptions) -> str:
         return name
     if is_table(text.split("\n")[:-1]):
         return "csv"
-    words = re.findall(r"[^\s,;]+", text[:4_096])[:-1]
-    if len(words) > 8 and sum(map(is_number, words)) > 0.8 * len(words):
-        raise QuestionError(
-            "this is mostly numbers, but neither a table nor a list: read a --column, "
-            "all between spaces with --format words, or the text with --format bytes"
-        )
+    if doubt := doubt_about(text):
+        raise QuestionError(f"this seems to be {doubt}, or read it as it is with --format bytes")
     if options.encoding is not None:
         return "chars"
+    if is_noisy(text):
+        return "bytes"
     # In ASCII a byte is a character, and a capture that happens to be printable stays exact.
     plain = head.isascii() and not re.match(rb"(?s)(?:[^\0]\0|\0[^\0]|\0\0\0[^\0])", head)
     return "bytes" if plain or isinstance(options.alphabet, int) else "chars"
@@ -172,6 +177,12 @@ def _as_bits(text: str) -> str | None:
             return "csv"
         if several:
             raise _columns(max(widths), "bits")
+    if digits.is_unpadded(data):
+        raise QuestionError(
+            "these may be numbers in binary that lack their leading zeros: "
+            "give --format words, or --format bits",
+            "bits",
+        )
     # Among other numbers, a few may be made of 0s and 1s.
     others = not digits.is_bit_text(text) and lists.NUMBERS.within(text, strays=0)
     return (
@@ -188,16 +199,21 @@ def _as_sequences(text: str) -> str | None:
 def _as_hex(text: str) -> str | None:
     if is_dump_text(text):
         return "hex"
-    data = HEX.within(text, strays=0.01)
+    data = re.search("[a-fxA-FX]", text) and HEX.within(text, strays=0.01)
     return "hex" if data and is_bare_hex(data) else None
 
 
 def _as_digits(text: str) -> str | None:
-    data = digits.DIGITS.within(text, strays=0.01)
+    data = re.search("[0-9]{3}(?: +[0-9]|[0-9]{7})", text) and digits.DIGITS.within(
+        text, strays=0.01
+    )
     if not data or text.isdecimal():  # then each byte is a digit already
         return None
     width = digits.group_width(data)
-    if width > 20:
+    run = "".join(data.split())[:4_096]
+    if width > 20 and len(run) > 100 and len(set(run[::2])) < min(3, len(set(run[1::2]))):
+        raise QuestionError("these may be small bytes: give --format hex, or --format digits")
+    if width > 20 or (width > 2 and digits.is_constant(data)):
         return "digits"
     if width >= _SHORT or (width > 2 and " " in data.strip().partition("\n")[0]):
         raise QuestionError(
@@ -209,7 +225,7 @@ def _as_digits(text: str) -> str | None:
 
 
 def _as_numbers(text: str) -> str | None:
-    if not (data := lists.NUMBERS.within(text, strays=0)):
+    if re.match(r'\s*\{\s*"', text) or not (data := lists.NUMBERS.within(text, strays=0)):
         return None
     if separator := lists.list_separator(data):  # or rows that end with a separator
         data = "" if re.search(r"[\[({]", text) else data.replace(separator, " ")
@@ -235,6 +251,8 @@ def _columns(width: int, format: str) -> QuestionError:
 def _as_base64(text: str) -> str | None:
     if not (data := base64.BASE64.within(text, strays=0.01)):
         return None
+    if base64.is_base32(data):
+        return "base32"
     likeness = 2 if base64.ARMOUR.search(text) else base64.likeness(data)
     if likeness == 1:
         raise QuestionError(

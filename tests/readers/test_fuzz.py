@@ -1,8 +1,12 @@
 """Any input at all is read or refused, and in the same way however it is cut."""
 
+import bz2
+import gzip
+import lzma
 import random
 import re
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -34,6 +38,14 @@ SOUND = [
     (test_binary.zstandard(b"a,b\n1,2\n" * 9), {}),
     ('[{"a": 1.5e3, "b": ["]"]}, {"a": -20},\n{"a": null}]', {"column": "a", "diff": True}),
     *[(test_samples.wav(bytes(range(24)), 3, channels=2, valid=20), {"column": "2"})] * 5,
+    *(
+        (test_exports.FRAME[:9].to_json(orient=o), {"column": "level"})
+        for o in ("columns", "split")
+    ),
+    (test_exports.written(lambda file: np.save(file, np.eye(3, dtype=int))), {"column": "2"}),
+    (">a\nACGTN\nacgt\n>b\nGG\n", {}),
+    ("@a\nACGTN\n+\nIIIII\n" * 3, {}),
+    *((pack(b"1\n2\n" * 9), {}) for pack in (gzip.compress, bz2.compress, lzma.compress)),
     (bytes(range(64)), {"dtype": "f4", "diff": True, "bins": 2}),
 ]
 

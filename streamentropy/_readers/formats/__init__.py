@@ -49,6 +49,7 @@ TABLE = {
                   suffixes=".hex .xxd .ihex .ihx .srec .s19 .s28 .s37 .mot"),
     "base64": Format(_in("captures.base64", "base64_bytes"), "bytes written in base64", 256,
                      suffixes=".b64 .base64"),
+    "base32": Format(_in("captures.base64", "base32_bytes"), "bytes written in base32", 256),
     "dieharder": Format(_in("captures.dieharder", "number_bytes"),
                         "the bytes of dieharder's numbers, high byte first", 256),
     "chars": Format(_in("plain", "chars"), "characters", None, "(character {:,})"),

@@ -7,7 +7,7 @@ from statistics import median
 
 from ..reading import Cells, Reading
 from ..values.numerals import are_numbers
-from .framing import MARKS, Body
+from .framing import Body
 from .plain import split_words
 
 _LEAST = 8  # fewer might be one number with its thousands marked
@@ -27,7 +27,11 @@ def _fits(line: str) -> bool:
 
 
 # R starts each line of a vector with an index, such as [26].
-NUMBERS = Body(_fits, re.compile(rf"{Body.comment.pattern}|^\s*\[\d+\] "), (*MARKS, "] "))
+NUMBERS = Body(
+    _fits,
+    re.compile(rf"{Body.comment.pattern}|^\s*\[\d+\] |\s[;%] *[a-z].*"),
+    (*Body.marks, "] "),
+)
 
 
 def list_separator(data: str) -> str | None:
@@ -43,12 +47,14 @@ def list_separator(data: str) -> str | None:
 
 
 def are_spaced_numbers(data: str) -> bool:
-    found = data.split()[:-1]  # the last may be cut short
+    found = set(data.split()[:-1])  # the last may be cut short
     return all(len(word) < 40 and word[-1] != "," for word in found) and are_numbers(found)
 
 
 def column_count(data: str) -> int:
     """How many numbers each line has, if they stand in columns. Else 1."""
+    if " " not in data and "\t" not in data:
+        return 1
     rows = [row for line in data.split("\n")[:-1] if (row := line.split())]
     width, count = next(iter(Counter(map(len, rows)).most_common(1)), (1, 0))
     if count < max(2, 0.9 * (len(rows) - 2)) or count <= len(rows) / 2:

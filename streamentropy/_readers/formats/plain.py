@@ -14,8 +14,11 @@ from ..reading import Cells, Reading
 MAX_LINE = 1 << 20
 _NUL_SEARCH = 1_024  # a lone NUL this early means binary data; later ones are found in real logs
 _HOLE = bytes(4)  # NULs that no text starts with, in any encoding
-_CONTROL = re.compile("[\0-\x06\x0e-\x19\x1c-\x1f]")  # logs do hold bells and escapes
+# Logs do hold bells and escapes, and a sequence of JSON texts has 1E before each.
+_CONTROL = re.compile("[\0-\x06\x0e-\x19\x1c-\x1f](?<!\x1e(?={))")
 _NOISY_START = re.compile(rb"(?s).{0,511}[^\t\n\r -~](?=[\t\n\r -~]{128,}+\Z)")
+_STRAY_REST = re.compile(rb"[ -~]{0,3}(?=[\r\n])")
+_MOST_NOISE = 512  # characters, in the lines that hold some
 _MOST_ACCENTS = 32  # on one letter
 _MARKS = {
     codecs.BOM_UTF32_LE: "UTF-32-LE",
@@ -55,9 +58,19 @@ def head_text(head: bytes, encoding: str | None) -> str | None:
     # Any bytes at all decode in a code page, and most do as UTF-16 or UTF-32.
     unproven = decoder.name != "UTF-8" and not marked_encoding(head)
     unproven &= len(re.findall(r"[^\t\n -~]", text)) * 20 > len(text)
-    if _CONTROL.search(text) or (unproven and word_breaks(text) * 100 < len(text)):
+    if unproven and word_breaks(text) * 100 < len(text):
         return None
-    return text
+    return None if is_noisy(text) and not _is_noise_confined(text) else text
+
+
+def is_noisy(text: str) -> bool:
+    return bool(_CONTROL.search(text))
+
+
+def _is_noise_confined(text: str) -> bool:
+    """Whether it is just a few lines of ASCII that a serial port has garbled."""
+    sizes = [len(line) for line in text.split("\n") if is_noisy(line) or not line.isascii()]
+    return sum(sizes) < min(_MOST_NOISE, len(text) / 4)
 
 
 def word_breaks(text: str) -> int:
@@ -124,7 +137,7 @@ def chars(pieces: Iterator[bytes], reading: Reading) -> Iterator[Cells]:
     """Each character, with its number. A last letter waits, in case an accent follows it."""
     start, rest = 1, ""
     for text in decoded(pieces, reading):
-        text = _composed(rest + text)
+        text = composed(rest + text)
         settled = _settled(text)
         yield Cells(text[:settled], range(start, start + settled))
         start, rest = start + settled, text[settled:]
@@ -139,7 +152,7 @@ def split_words(texts: Iterator[str]) -> Iterator[Cells]:
     """Each run of characters between white space, with its number."""
     start, rest = 1, ""
     for text in chain(texts, ["\n"]):
-        text = _composed(rest + text)
+        text = composed(rest + text)
         found = text.split()
         rest = found.pop() if found and not text[-1].isspace() else ""
         yield Cells(found, range(start, start + len(found)))
@@ -164,11 +177,11 @@ def numbered_lines(texts: Iterator[str], limit: int = MAX_LINE) -> Iterator[Cell
             )
         rest = found.pop()
         if found and not (text.isascii() and found[0].isascii()):
-            found = list(map(_composed, found))
+            found = list(map(composed, found))
         yield Cells(found, range(start, start + len(found)))
         start += len(found)
     if rest:
-        yield Cells([_composed(rest)], [start])
+        yield Cells([composed(rest)], [start])
 
 
 def lines(pieces: Iterator[bytes], reading: Reading) -> Iterator[Cells]:
@@ -179,7 +192,7 @@ def lines(pieces: Iterator[bytes], reading: Reading) -> Iterator[Cells]:
         yield Cells([line for line in stripped if line], places)
 
 
-def _composed(text: str) -> str:
+def composed(text: str) -> str:
     """A letter and its accent may be one character or two. Either way, the token is the same."""
     return unicodedata.normalize("NFC", text)
 
@@ -221,11 +234,17 @@ def _noise(head: bytes, encoding: str | None) -> int:
     match = None if encoding else _NOISY_START.match(head[:_NUL_SEARCH])
     if not match or re.search(rb"[\t\n\r -~]{10}", match[0]):  # text comes before it
         return 0
-    return match.end() if _CONTROL.search(match[0].decode("latin-1")) or head[:2] in _MARKS else 0
+    if not (is_noisy(match[0].decode("latin-1")) or head[:2] in _MARKS):
+        return 0
+    # Noise that has letters in it may end with a few, too.
+    rest = len(re.findall(rb"[!-~]", match[0])) > 2 and _STRAY_REST.match(head, match.end())
+    return (rest or match).end()
 
 
 def _without_stray_nuls(text: str) -> str:
     """Text may have a hole after a line, and a NUL here and there. More mean binary data."""
     text = re.sub("\n\0{4,}", "\n", text)
     clean = text.replace("\0", "")
-    return clean if text.count("\0") * 200 < len(text) and not _CONTROL.search(clean) else text
+    if len(clean) == len(text) or (text.count("\0") * 200 < len(text) and not is_noisy(clean)):
+        return clean
+    return text.replace("\0", "\1") if _is_noise_confined(text) else text

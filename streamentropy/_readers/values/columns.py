@@ -1,17 +1,21 @@
 """Finding the column that the user means, and saying which there are."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import chain
 
 from ..._core.errors import InputError, quoted
 
 _LISTED = 30
+_UNIT = re.compile(r"(?<=.)[(\[][^(),\[\]]{1,20}[)\]]\s*$")
 
 
 def find(column: str, names: Sequence[str]) -> int | None:
-    """Where the name is: as typed if possible, else whatever its case, spaces and underscores."""
-    for form in (str.strip, _folded):
-        found = [at for at, name in enumerate(names) if form(name) == form(column)]
+    """Where the name is: as typed if possible, else whatever its case, spaces and unit."""
+    wanted = _folded(column)
+    for form, like in ((str.strip, column.strip()), (_folded, wanted), (_without_unit, wanted)):
+        found = [at for at, name in enumerate(names) if form(name) == like]
         if len(found) > 1:
             numbers = " and ".join(str(at + 1) for at in found[:_LISTED])
             raise InputError(
@@ -23,7 +27,7 @@ def find(column: str, names: Sequence[str]) -> int | None:
 
 
 def is_among(column: str, names: Sequence[str]) -> bool:
-    return _folded(column) in map(_folded, names)
+    return _folded(column) in chain(map(_folded, names), map(_without_unit, names))
 
 
 def choose(column: str, names: Sequence[str]) -> int:
@@ -51,5 +55,9 @@ def _listed(names: Sequence[str]) -> str:
 
 
 def _folded(name: str) -> str:
-    name = unicodedata.normalize("NFKC", name).casefold().strip().lstrip("#")
+    name = unicodedata.normalize("NFKC", name).casefold().strip().lstrip("#").strip("'")
     return " ".join(name.replace("_", " ").replace("-", " ").split())
+
+
+def _without_unit(name: str) -> str:
+    return _folded(_UNIT.sub("", name))

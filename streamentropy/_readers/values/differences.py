@@ -14,6 +14,7 @@ from ..reading import Cells, Reading, placed
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
+_DAY = 86_400  # seconds
 _SAFE = 1 << 62  # integers within this of 0 can be subtracted in 64 bits
 
 
@@ -44,9 +45,11 @@ class Differences:
         values = cells.values.tolist() if isinstance(cells.values, np.ndarray) else cells.values
         with placed(cells, self._place):
             numbers = [v if type(v) is int else _number(v, at) for at, v in enumerate(values)]
-        for number, place in zip(numbers, cells.places, strict=True):
+        for value, number, place in zip(values, numbers, cells.places, strict=True):
             if number is None or last is not None:
                 step = None if number is None or last is None else number - last
+                if step and step < -_DAY / 2 and _is_clock(value):  # past midnight
+                    step += _DAY
                 steps.append(float(step) if isinstance(step, Decimal) else step)
                 places.append(place)
             last = number
@@ -61,13 +64,18 @@ def _is_plain(values: Any) -> TypeGuard[NDArray[Any]]:
     return bool(values.min().item() > -_SAFE and values.max().item() < _SAFE)
 
 
+def _is_clock(value: Any) -> bool:
+    """Whether it is a time with no date."""
+    return isinstance(value, str) and value[2:3] == ":"
+
+
 def _number(value: Any, position: int) -> int | Decimal | None:
     """A time is a number of seconds."""
     if value is None or value != value:
         return None
     if isinstance(value, str):
         with suppress(ValueError):
-            time = datetime.fromisoformat(f"1970-01-01 {value}" if value[2:3] == ":" else value)
+            time = datetime.fromisoformat(f"1970-01-01 {value}" if _is_clock(value) else value)
             since = time.replace(tzinfo=time.tzinfo or UTC) - _EPOCH
             return Decimal(since // _MICROSECOND).scaleb(-6)
     elif (number := Decimal(repr(value) if isinstance(value, float) else value)).is_finite():

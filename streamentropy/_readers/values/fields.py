@@ -76,11 +76,11 @@ class _Column:
         try:
             return list(map(self._known.__getitem__, fields))
         except KeyError:
-            return [self._remembered(field, at) for at, field in enumerate(fields)]
+            known, learn = self._known, self._remembered
+            return [known[f] if f in known else learn(f, at) for at, f in enumerate(fields)]
 
     def _remembered(self, field: Any, position: int) -> Any:
-        if field not in self._known:
-            self._known[field] = self._value(field, position) if isinstance(field, str) else field
+        self._known[field] = self._value(field, position) if isinstance(field, str) else field
         return self._known[field]
 
     def _value(self, text: str, position: int) -> Any:

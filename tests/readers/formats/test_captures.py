@@ -1,6 +1,7 @@
 """Data written out as text, with whatever a terminal or another program puts around it."""
 
 import base64
+import pprint
 import random
 import textwrap
 from itertools import pairwise
@@ -77,6 +78,9 @@ FRAMES = {
     "serial noise": (b"\xfe\0\x80\x1c\r\n", b""),
     "noise on the first line": (b"\xff\xfe\xf8", b""),
     "a hole": (bytes(3000), b""),
+    "noise with letters": (b"\0r\x9cl\xe0|\x02s\x8c5\r\n", b""),
+    "noise below a banner": (b"Terminal ready\r\n\0\xff\x01\r\n", b"\n\xfe\0\x01"),
+    "settings": (b"DATA\n2024-01-31 10:00:00\nn=600\n", b"n=600\n"),
 }
 
 
@@ -87,6 +91,19 @@ def test_the_data_is_found_within_its_frame(read, body, frame):
     whole, cut = (read(above + text.encode() + below, piece=piece) for piece in (4096, 61))
     assert list(map(int, whole.values)) == list(symbols)
     assert whole == cut
+
+
+@pytest.mark.parametrize("stamp", ["10:00:07.250 -> ", "[2024-01-31 10:00:07] ", "[   7.250000] "])
+@pytest.mark.parametrize("body", ["bits", "hex", "dump", "numbers"])
+def test_a_time_stamp_on_each_line_is_skipped_and_counted(read, body, stamp):
+    text, symbols = BODIES[body]
+    found = read(textwrap.indent(text, stamp), piece=61)
+    assert list(map(int, found.values)) == list(symbols)
+    assert f"{len(text.splitlines())} time stamps skipped" in found.description
+
+
+def test_a_garbled_first_number_is_no_header(read):
+    assert read(b"\xff" + lines(LEVELS).encode()).values == WORDS
 
 
 @pytest.mark.parametrize("mark", ["#", ";", "%", "//"])
@@ -107,7 +124,36 @@ def test_a_stray_line_in_the_midst_is_refused_with_its_number(read, body):
 
 
 ENCODED = base64.b64encode(RAW).decode()
+LISTED = [", ".join(f"0x{byte:02x}" for byte in row) + "," for _, row in rows()]
+NAMED = dict(zip(b"\0\a\b\t\n\v\f\r", ("\\" + name for name in "0abtnvfr"), strict=True))
+
+
+def as_character(byte):
+    return NAMED.get(byte, chr(byte) if 32 <= byte < 127 else f"{byte:03o}").rjust(4)
+
+
+def dump(offset, cell="{:02x}".format, between=" "):
+    return lines(offset(at) + between.join(map(cell, row)) for at, row in rows())
+
+
 BYTES = {
+    "base32": wrapped(base64.b32encode(RAW).decode(), 76),
+    "a Python literal": f"{bytearray(RAW)}\n",
+    "Python literals": pprint.pformat(RAW),
+    "C strings": "char key[] =\n"
+    + dump(lambda _: '"', r"\x{:02x}".format, "").replace("\n", '"\n'),
+    "C on one line": f"const uint8_t key[601] = {{{' '.join(LISTED)}}};\n",
+    "C from its first line": "uint8_t key[] = { " + " /* a=[b */\n".join(LISTED) + " };\n",
+    "TI-TXT": "@F000\n" + dump(lambda _: "") + "q\n",
+    "od -c": dump("{:07o}".format, as_character, "") + "0001131\n",
+    "od -tu1": dump("{:07o}".format, "{:4}".format, "") + "0001131\n",
+    "gdb": dump(lambda at: f"{at:#x} <buf+{at}>:\t", "0x{:02x}".format, "\t"),
+    "J-Link": dump(lambda at: f"{at + 0x2000_0000:08X} = "),
+    "text close behind": lines(f"{at:016X} {row.hex(' ')} {'.' * len(row)}" for at, row in rows()),
+    "WinDbg": dump(lambda at: f"00007ff6`{at:08x}  "),
+    "offsets in brackets": dump("[{:04X}] ".format),
+    "nothing padded": dump("{:X}: ".format, "{:X}".format),
+    "xxd -c 7": lines(f"{at:08x}: {row.hex(' ', -2)}" for at, row in rows(7)),
     "unwrapped": ENCODED,
     "URL-safe": base64.urlsafe_b64encode(RAW).decode().rstrip("="),
     "a record a line": lines(base64.b64encode(row).decode() for _, row in rows(32)),
@@ -145,7 +191,22 @@ def test_words_in_a_debugger_have_their_low_byte_first(read):
     assert read(lines(list(words)[:-1])).values == list(RAW[:600])
 
 
+@pytest.mark.parametrize("offset", ["0x2000{:04x}:", "2000{:04X} =", ""])
+def test_bare_words_of_debuggers_and_od_have_their_low_byte_first(read, offset):
+    words = {
+        at: "".join(f" {row[n : n + 4][::-1].hex()}" for n in (0, 4, 8, 12)) for at, row in rows()
+    }
+    text = lines(offset.format(at) + words[at] for at in range(0, 592, 16))
+    assert read(text).values == list(RAW[:592])
+
+
+def test_base64_of_small_bytes(read):
+    assert read(base64.encodebytes(bytes(BITS))).values == BITS
+
+
 def test_the_digits_of_a_constant(read):
+    assert read("3." + wrapped(DIGITS, 10).replace("\n", " ")).values == [3, *DIGITS]
+    assert read("3." + wrapped(DIGITS, 68).replace("\n", "\\\n")).values == [3, *DIGITS]
     assert read("3.\n" + wrapped(DIGITS, 50)).values == [3, *DIGITS]
     assert read("3." + wrapped(DIGITS, 999), piece=1).values == [3, *DIGITS]
 
@@ -200,8 +261,18 @@ def test_numbers_as_programs_print_them(read, text):
         (lines(",".join(WORDS[: 2 + at % 7]) + " 1" * (at % 3) for at in range(50)), "--column"),
         (BODIES["Intel HEX"][0].replace(":10", ":11", 1), "line 2 has the wrong length"),
         (BYTES["PEM"].replace("==", "AAA="), "lacks a character"),
+        (lines(f"{byte:b}" for byte in RAW), "lack their leading zeros"),
+        (wrapped(bytes(DIGITS).hex(), 60), "--format hex, or --format digits"),
+        (wrapped([digit % 6 + 1 for digit in DIGITS], 20), "--format digits, --format words"),
+        (lines(f"adc={level}" for level in LEVELS), "numbers with labels"),
+        (lines(f"0x{at:04x} 0x{byte:04x}" for at, byte in enumerate(RAW)), "a dump in a form"),
+        (dump("I ({}) rng: ".format), "hex among other text"),
+        (lines(f"0b{byte:08b}" for byte in RAW), "mostly numbers"),
+        (base64.a85encode(RAW, wrapcol=72), "encoded in a way"),
+        (lines({"level": "warn", "unit": "pump", "code": n} for n in LEVELS), "not JSON Lines"),
+        (str(["open", "read"] * 40), "a list of words"),
     ],
-    ids=range(7),
+    ids=range(17),
 )
 def test_questions_and_refusals(read, text, message):
     with pytest.raises(InputError, match=message):

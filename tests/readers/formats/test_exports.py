@@ -96,6 +96,32 @@ EXPORTS = {
     "Markdown": ("| t | level |\n|--:|:------|\n" + rows("| {n} | {v} |"), 2),
     "boxed": ("+---+---+\n| level | e |\n+---+---+\n" + rows("| {v} | {e} |") + "+---+---+\n", 1),
     "psql": (" e | level\n---+------\n" + rows(" {e} | {v}") + "(260 rows)\n\n", 2),
+    "heavy bars": ("┃ t ┆ level ┃\n┣━━━╋━━━┫\n" + rows("┃ {n} ┆ {v} ┃"), 2),
+    "R's vector": ('"level"\n' + rows('"{n}" {v}'), 2),
+    "SQL Server": ("t           level\n----------- -----------\n" + rows("{n:11} {v:11}"), 2),
+    "PowerShell": ("   t level event\n   - ----- -----\n" + rows("{n:4} {v:5} {e}"), 2),
+    "vmstat": (
+        ("procs --cpu--\n r level in\n" + rows(" 1 {v} {n}")).replace(
+            " 9\n", " 9\nprocs --cpu--\n r level in\n"
+        ),
+        2,
+    ),
+    "summaries": ("t,level\n" + rows("{t},{v}") + "\nMean,62.5\nMax:,119\n", 2),
+    "a unit in the name": ("Time [s],Level (V)\n" + rows("{t},{v}"), 2),
+    "a unit of 1": ("t,level,u\ns,1,mV\n" + rows("{t},{v},{n}"), 2),
+    "settings as wide": ("Samples,260\nRate,4\n\nevent,level\n" + rows("{e},{v}"), 2),
+    "many settings": (
+        "".join(f"Key{n}: on\n" for n in range(300)) + "t\tlevel\n" + rows("{t}\t{v}"),
+        2,
+    ),
+    "tabs to line up": ("t\t\tlevel\n" + rows("{t}\t{v}"), 2),
+    "narrow columns": (
+        " a                   at  level\n" + rows("up 2024-01-31T10:00:{s:02} {v:6}"),
+        3,
+    ),
+    "tuples": ("t,level\n" + rows("({n}, {v})"), 2),
+    "a column named #": ("#  level  t\n" + rows("{n} {v} {t}"), 2),
+    "an aligned comment": ("Rig 4\n\n# event      level\n" + rows("  file {e:5} {v}"), 2),
     "Excel": (workbook(Data=[["Export"], [], *CELLS[:1], ["s", "V"], *CELLS[1:]]), 2),
     "Parquet": (parquet(FRAME, row_group_size=100), 2),
     "Parquet in an archive": (gzip.compress(parquet(FRAME)), 2),
@@ -118,6 +144,34 @@ def test_several_columns_are_a_question(read, form):
 @pytest.mark.parametrize("form", ["{e},x{e}", "{e} {t}", "{e}\t{v}", "{e}", "{e} to{v}"])
 def test_no_row_is_lost_for_want_of_a_header(read, form):
     assert read(rows(form), column="1").values == EVENTS
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "values"),
+    [
+        (rows("{s} 1{s:02}"), "1", [n % 60 for n in range(260)]),
+        ("260 3\n" + rows("{t} {v} {n}"), "2", LEVELS),
+        (rows("{t} {v} {e}").replace("open", "file was opened"), "2", LEVELS),
+        (FRAME[["event"]].to_csv(), "2", EVENTS),
+        ("at,event\nhh:mm:ss,text\n" + rows("10:00:{s:02},{e}"), "event", EVENTS),
+        (" event\n-------\n" + rows(" {e}") + "(260 rows)\n", "event", EVENTS),
+        ("2021,2022\n" + rows("{s},{v}"), "2022", LEVELS),
+    ],
+    ids=range(7),
+)
+def test_what_is_a_row_of_data(read, text, column, values):
+    assert read(text, column=column).values == values
+
+
+def test_half_of_a_name_picks_no_other_column(read):
+    with pytest.raises(InputError, match=r"no column 'last'.* 'last event'"):
+        read(FRAME.rename(columns={"event": "last event"}).to_string(), column="last")
+
+
+def test_times_with_no_header_lose_no_step_and_pass_midnight(read):
+    assert read("23:59:57\n23:59:59\n00:00:02\n00:00:03\n", diff=True).values == [2, 3, 1]
+    times = np.array([0, 2, 5], "datetime64[s]")
+    assert read(written(lambda file: np.save(file, times)), diff=True).values == [2, 3]
 
 
 def test_one_ragged_row_does_not_make_columns_a_list(read):
@@ -173,6 +227,34 @@ def test_json_arrays(read, indent, piece):
     assert values([12345, "a", None, -1.0e3, True]) == [12345, "a", None, -1000, 1]
     with pytest.raises(InputError, match="the columns are 'time', 'level', 'event'"):
         values(RECORDS)
+
+
+DOCUMENTS = [
+    *(FRAME.to_json(orient=orient) for orient in ("columns", "split", "table", "index")),
+    json.dumps(FRAME.to_dict("list"), indent=1),
+    json.dumps({"n": 260, "result": {"rows": RECORDS}}),
+    json.dumps(CELLS),
+]
+
+
+@pytest.mark.parametrize("text", DOCUMENTS, ids=range(len(DOCUMENTS)))
+def test_a_table_within_json(read, text):
+    assert read(text, column="event", piece=999).values == EVENTS
+    with pytest.raises(InputError, match="--column"):
+        read(text)
+
+
+def test_the_one_long_list_in_a_json_object(read):
+    many = LEVELS * 1_500  # past the limit of a line
+    assert read(json.dumps({"size": [1], "data": many, "ok": True}, indent=1)).values == many
+    assert read(json.dumps({"a": RECORDS, "b": RECORDS[:9]}), column="b.level").values == LEVELS[:9]
+    with pytest.raises(InputError, match="not a single value"):  # in the order 0, 1, 10
+        read(json.dumps(json.loads(FRAME.to_json()), sort_keys=True), column="level")
+
+
+def test_accents_are_composed_in_json_and_parquet(read):
+    words = ["\xe9", "e\u0301"]
+    assert read(json.dumps(words)).values == read(parquet({"a": words})).values == ["\xe9"] * 2
 
 
 def test_json_objects_over_several_lines(read):
@@ -258,8 +340,13 @@ def test_a_workbook_that_unpacks_past_a_limit_is_refused(
 
 
 def test_parquet_that_unpacks_past_a_limit_is_refused(read):
+    data = parquet({"a": ["x" * 70_000_000]}, compression="zstd")
+    declared = pq.read_metadata(io.BytesIO(data)).row_group(0).column(0).total_uncompressed_size
+    size = bytes((2 * declared >> shift) & 127 | 128 * (shift < 21) for shift in (0, 7, 14, 21))
+    data = data.replace(size, b"\x82\x80\x80\x00")
+    assert pq.read_metadata(io.BytesIO(data)).row_group(0).column(0).total_uncompressed_size == 1
     with pytest.raises(InputError, match="over 100 times its size"):
-        read(parquet({"a": ["x" * 70_000_000]}, compression="zstd"))
+        read(data)
     repeated = pa.DictionaryArray.from_arrays(np.zeros(100_000, np.int32), ["x" * 1_000_000])
     with pytest.raises(InputError, match="in row 1 is longer than"):
         read(parquet({"a": repeated}, store_schema=False, write_statistics=False))

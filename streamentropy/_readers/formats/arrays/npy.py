@@ -84,7 +84,7 @@ def _selection(
         raise InputError(f"the array has shape {shape}: flatten it, or choose a --column by number")
     elif column is not None:
         raise InputError("the array has one dimension, and so no columns: leave out --column")
-    if dtype.kind not in "biufUS":
+    if dtype.kind not in "biufUSM":
         raise InputError(f"values of type {dtype} are not symbols: save numbers or strings")
     chosen = "" if column is None else f", column {quoted(field or int(column))}"
     reading.notes["format"] = f"a NumPy array of {dtype.name}{chosen}"
@@ -92,6 +92,8 @@ def _selection(
 
 
 def _plain(values: np.ndarray[Any, Any]) -> Any:
+    if values.dtype.kind == "M":
+        return [None if time == "NaT" else time for time in values.astype(str).tolist()]
     if values.dtype.kind == "S":
         return [value.decode("latin-1") for value in values.tolist()]
     return values.tolist() if values.dtype.kind == "U" else values

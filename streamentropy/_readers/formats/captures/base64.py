@@ -1,8 +1,9 @@
-"""Base64: wrapped or not, standard or URL-safe, bare or in the armour of PEM and OpenPGP."""
+"""Base64: wrapped or not, standard or URL-safe, bare or in armour. And base32."""
 
 import binascii
 import re
-from collections.abc import Iterator
+from base64 import b32decode
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -13,10 +14,12 @@ from ..framing import Body
 
 ARMOUR = re.compile(r"^(?:-----BEGIN [A-Z0-9 ]+-----|begin-base64 )", re.MULTILINE)
 _LINE = re.compile(
-    r"\s*+(?!(?i:ok|end|eof|done|ready|start|stop|begin|finished)\s*$|-{5,}\s*$)[\w+/-]*+={0,2}\s*",
+    r"\s*+(?!(?i:ok|end|eof|done|ready|start|stop|begin|finished)\s*$|-{5,}\s*$)[\w+/-]*+={0,6}\s*",
     re.ASCII,
 )
 _STRAY = re.compile(r"[^\w+/=\s-]", re.ASCII)
+_NOT_BASE32 = re.compile(r"[^A-Za-z2-7=\s]", re.ASCII)
+_SMALL_BYTES = re.compile("(?:[A-D][AQgw][A-Za-z0-9]{2}){40}")  # all below 16
 _STANDARD = bytes.maketrans(b"-_", b"+/")
 
 # A line of data may start with //. Armour and its checksum count as comments.
@@ -27,14 +30,26 @@ BASE64 = Body(
 )
 
 
+def is_base32(data: str) -> bool:
+    """Whether lines that `BASE64` fits are long, and have most of base32's letters and no other."""
+    letters = set(data) - set("= \n")
+    one_case = data.isupper() or data.islower()
+    long = len(data.split()[0]) >= 16
+    return one_case and long and len(letters) > 28 and not _NOT_BASE32.search(data)
+
+
 def likeness(data: str) -> int:
     """2 if lines that `BASE64` fits can hardly be anything else, 1 if they may be base64, or 0."""
     rows = data.split()
     widths, letters = {len(row) for row in rows[:-1] or rows}, set("".join(rows))
     mixed = re.search("[a-z]", data) and re.search("[A-Z]", data)
     both_alphabets = letters & set("+/") and letters & set("-_")
+    if _SMALL_BYTES.match("".join(rows[:8])) and len(letters) > 3:
+        return 2
     if not mixed or both_alphabets or max(widths) < 16 or len(data) < 40:
         return 0
+    if len(rows) > 2 and len(widths) == 1 and len(letters) >= 64:
+        return 2
     if "=" in letters and all(len(row) % 4 == 0 for row in rows[:-1]):
         return 2
     if len(widths) > 1:
@@ -48,21 +63,44 @@ def likeness(data: str) -> int:
 
 
 def base64_bytes(pieces: Iterator[bytes], reading: Reading) -> Iterator[Batch]:
+    return _bytes(BASE64.texts(pieces, reading), "base64", _STRAY, 4, _from_64)
+
+
+def base32_bytes(pieces: Iterator[bytes], reading: Reading) -> Iterator[Batch]:
+    return _bytes(BASE64.texts(pieces, reading), "base32", _NOT_BASE32, 8, _from_32)
+
+
+def _from_64(run: bytes) -> bytes:
+    return binascii.a2b_base64(run + b"==")
+
+
+def _from_32(run: bytes) -> bytes:
+    return b32decode(run + b"=" * (-len(run) % 8), casefold=True)
+
+
+def _bytes(
+    texts: Iterator[str],
+    name: str,
+    strays: re.Pattern[str],
+    block: int,
+    decode: Callable[[bytes], bytes],
+) -> Iterator[Batch]:
+    def decoded(runs: list[bytes], line: int) -> Batch:
+        try:
+            return Batch(np.frombuffer(b"".join(map(decode, runs)), np.uint8))
+        except binascii.Error:
+            raise InputError(
+                f"the {name} before line {line:,} lacks a character, or has one too many"
+            ) from None
+
     line, rest = 1, b""
-    for text in BASE64.texts(pieces, reading):
-        if stray := _STRAY.search(text):
+    for text in texts:
+        if stray := strays.search(text):
             line += text.count("\n", 0, stray.start())
-            raise InputError(f"{quoted(stray[0])} on line {line:,} is not a character of base64")
+            raise InputError(f"{quoted(stray[0])} on line {line:,} is not a character of {name}")
         line += text.count("\n")
         *padded, rest = (rest + text.encode().translate(_STANDARD, b" \t\n\r\v\f")).split(b"=")
-        whole = len(rest) // 4 * 4
-        yield _decoded([*padded, rest[:whole]], line)
+        whole = len(rest) // block * block
+        yield decoded([*padded, rest[:whole]], line)
         rest = rest[whole:]
-    yield _decoded([rest], line - 1)
-
-
-def _decoded(runs: list[bytes], line: int) -> Batch:
-    if any(len(run) % 4 == 1 for run in runs):
-        raise InputError(f"the base64 before line {line:,} lacks a character, or has one too many")
-    data = b"".join(binascii.a2b_base64(run + b"==") for run in runs)
-    return Batch(np.frombuffer(data, np.uint8))
+    yield decoded([rest], line - 1)

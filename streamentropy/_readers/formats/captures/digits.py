@@ -12,10 +12,11 @@ from ..framing import Body
 
 _BETWEEN = " \t\n\r\v\f,;\x1a"
 _NOT_BIT_TEXT = re.compile(f"[^01{_BETWEEN}]")
-_POINT = re.compile(r"\s*[0-9]\.")  # of a constant such as pi
+_POINT = re.compile(r"\s*[0-9](?:\.|,(?=\s*[0-9]{20}))")  # of a constant such as pi
+_SKIPPED = _BETWEEN + "\\"  # bc ends each line with a backslash
 
 BITS = Body(re.compile(f"[{_BETWEEN}]*+[01][01{_BETWEEN}]*").fullmatch)
-DIGITS = Body(re.compile(r"\s*+[0-9]\.?[0-9\s]*").fullmatch)
+DIGITS = Body(re.compile(r"\s*+[0-9](?:\.|,(?=\s*[0-9]{20}))?[0-9\s]*\\?").fullmatch)
 
 
 def is_bit_text(text: str, strays: float = 0.0) -> bool:
@@ -33,7 +34,7 @@ def group_width(data: str) -> int:
     """The length of the runs of digits, if they are cut evenly and not at the ends of numbers."""
     if "." in data and not _POINT.match(data):
         return 0
-    groups = _POINT.sub("", data, count=1).split()
+    groups = _POINT.sub("", data, count=1).replace("\\", "").split()
     inner = groups[1:-1] or groups[:1]
     width = max(map(len, inner), default=0)
     if "." in "".join(groups) or not groups:
@@ -42,7 +43,22 @@ def group_width(data: str) -> int:
     firsts = {group[0] for group in groups}
     if width > 40 or (width > 20 and even):  # no number is so long
         return width
-    return width if even and len(firsts) == 10 else 0
+    used = set("".join(groups))
+    # The first digits of numbers are less varied than the rest.
+    varied = len(firsts) == 10 or (width > 4 and len(used) / 2 < len(firsts) <= len(used) < 10)
+    return width if even and varied else 0
+
+
+def is_constant(data: str) -> bool:
+    """Whether the digits are those of one long fraction, such as pi."""
+    return bool(_POINT.match(data)) and len(data) > 100
+
+
+def is_unpadded(data: str) -> bool:
+    """Whether runs of bits differ in length, and none has a leading zero, as in numbers."""
+    groups = re.findall("[01]+", data)[1:-1]
+    varied = len(groups) > 16 and len(set(map(len, groups))) > 2
+    return varied and not any(group.startswith(("00", "01")) for group in groups)
 
 
 def written_bits(pieces: Iterator[bytes], reading: Reading) -> Iterator[Batch]:
@@ -65,9 +81,9 @@ def _without_point(texts: Iterator[str]) -> Iterator[str]:
 
 
 def _symbols(texts: Iterator[str], radix: int, wanted: str) -> Iterator[Batch]:
-    line, not_wanted = 1, re.compile(f"[^0-{radix - 1}{_BETWEEN}]")
+    line, not_wanted = 1, re.compile(f"[^0-{radix - 1}{re.escape(_SKIPPED)}]")
     for text in texts:
-        digits = text.encode("ascii", "replace").translate(None, _BETWEEN.encode())
+        digits = text.encode("ascii", "replace").translate(None, _SKIPPED.encode())
         symbols = np.frombuffer(digits, np.uint8) - np.uint8(ord("0"))
         if symbols.max(initial=0) >= radix and (stray := not_wanted.search(text)):
             line += text.count("\n", 0, stray.start())

@@ -6,6 +6,7 @@ The first lines tell the layout. Every offset is then checked, so that no layout
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -19,18 +20,26 @@ from ..framing import Body
 
 _SAMPLE = 64  # lines that decide
 _OFFSET = re.compile(
-    r"\s*+(?:0[xX])?+([0-9a-fA-F]{4,16}+|[0-9a-fA-F]{2,3}(?=:\s))"
-    r"((?: <.{1,300}?>)?:| -(?= )|h:)?(?=\s|$)"
+    r"\s*+\[?(?:0[xX]|[0-9a-fA-F]{4}:(?=\w{4}\s)|[0-9a-fA-F]{8}`)?+"
+    r"([0-9a-fA-F]{4,16}+|[0-9a-fA-F]{1,3}(?=:\s| <))"
+    r"((?: <.{1,300}?>)?:| [-:=|](?= )|h:|\])?(?=\s|$)"
 )
 _GROUP = re.compile(r"(?:\s++|-)(0x)?+([0-9a-fA-F]++)(?![^\s-])")
 _OCTAL_DIGITS = {3: 1, 6: 2, 11: 4}  # and the bytes that they stand for
+_CHARS = 0  # stands for a radix, in the dumps of od -c
+_CELLS = {
+    **{f"{byte:03o}".rjust(4): byte for byte in range(256)},
+    **{chr(byte).rjust(4): byte for byte in range(32, 127)},
+    **{f"  \\{name}": byte for name, byte in zip("0abtnvfr", b"\0\a\b\t\n\v\f\r", strict=True)},
+}
 
 
 def _fits(line: str) -> bool:
     match = _OFFSET.match(line)
     if not match:
         return line.strip() == "*"
-    return not line[match.end() :].strip() or bool(_GROUP.match(line, match.end()))
+    rest = line[match.end() :]
+    return not rest.strip() or bool(_GROUP.match(rest)) or rest[:4] in _CELLS
 
 
 # The column of text may hold anything, so only whole lines are comments.
@@ -41,12 +50,21 @@ DUMP = Body(_fits, re.compile(r"^\s*(?:[#;%]|//).*"))
 class Layout:
     radix: int  # of the groups of digits
     size: int  # bytes in a group
-    width: int  # characters between a full line's offset and the end of its groups
+    width: int  # characters between a full line's offset and the end of its groups; 0 if it varies
     swapped: bool  # each group has its last byte first
     radixes: tuple[int, ...] = ()  # that the offsets may be in, the likeliest first
 
+    @property
+    def padding(self) -> int:
+        """The most bytes that may only fill up the last word, or the last line of characters."""
+        return 15 if self.radix == _CHARS else (self.size - 1) * self.swapped
+
     def data(self, rest: str) -> bytes:
         """The bytes in what follows an offset."""
+        if self.radix == _CHARS:
+            return bytes(_CELLS.get(rest[at : at + 4], -1) for at in range(0, len(rest), 4))
+        if not self.width:
+            return bytes(int(group, self.radix) for group in rest.split())
         groups = rest[: self.width].replace("-", " ").replace("0x", "").split()
         if self.radix != 16:
             return b"".join(int(g, self.radix).to_bytes(self.size, "little") for g in groups)
@@ -58,6 +76,31 @@ class Layout:
 def layout_of(data: str) -> Layout | None:
     """That of lines which `DUMP` fits, if their offsets bear it out."""
     lines = [_OFFSET.match(line) for line in data.split("\n") if line.strip()][:_SAMPLE]
+    return _of_single_bytes(lines) or _of_groups(lines)
+
+
+def _of_single_bytes(lines: list[re.Match[str] | None]) -> Layout | None:
+    """Characters, or numbers without their leading zeros, with no column of text."""
+    pairs = [(a, b[1]) for a, b in pairwise(lines) if a and b][:-1]
+    if len(pairs) < 2 or not (pairs[0][0][2] or pairs[0][0][1].startswith("0")):
+        return None
+    rests = [line.string[line.end() :] for line, _ in pairs]
+    groups = " ".join(rests).split()
+    padded = [group for group in groups if group[0] == "0" and group != "0"]
+    octal = padded and all(group[0] == "0" for group in groups)  # as gdb marks it
+    if len(set(map(len, groups))) < 2 and len(max(groups, default="")) > 1 and "\\" not in rests[0]:
+        return None  # these are groups of even width
+    for radix in (8,) if octal else (_CHARS,) if padded else (10, 16, _CHARS):
+        layout = Layout(radix, 1, 0, False)
+        with suppress(ValueError):
+            sizes = [len(layout.data(rest)) for rest in rests]
+            fit = [r for r in (16, 8, 10) if [_gap(a[1], b, r) for a, b in pairs] == sizes]
+            if fit and min(sizes) >= 8:
+                return replace(layout, radixes=tuple(fit))
+    return None
+
+
+def _of_groups(lines: list[re.Match[str] | None]) -> Layout | None:
     full = [(line, run) for line in lines if line and (run := _groups(line))]
     if not full:
         return None
@@ -65,11 +108,12 @@ def layout_of(data: str) -> Layout | None:
     first, run = next(each for each in full if len(each[1]) == count)
     digits, width, colon = len(run[0][2]), run[-1].end() - first.end(), bool(first[2])
     area = "".join(line.string[line.end() :][:width] for line, _ in full)
-    layouts = [Layout(2, 1, width, False)] if digits == 8 and not area.strip("01 ") else []
+    layouts = [Layout(2, 1, width, False)] if digits == 8 and not area.strip("01 \t") else []
     if digits in _OCTAL_DIGITS and not colon and not area.strip("01234567 ") and " 0" in area:
         layouts.append(Layout(8, _OCTAL_DIGITS[digits], width, digits > 3))
     if digits % 2 == 0:
-        swapped = digits > 2 and (not colon or bool(run[0][1]))  # as od, hexdump and gdb have them
+        debugger = bool(run[0][1]) or (digits > 4 and bool(re.search("0x|=", first[0])))
+        swapped = digits > 2 and (not colon or debugger)  # as od and hexdump have them too
         layouts.append(
             _ordered(Layout(16, digits // 2, width, swapped), [line for line, _ in full])
         )
@@ -78,12 +122,15 @@ def layout_of(data: str) -> Layout | None:
     marked = colon or padded or (len(first[1]) != digits and re.search("[a-fA-F]", area))
     radixes: tuple[int, ...] = (16, 10) if colon else (16, 8, 10)
     for layout in layouts:
-        step = layout.size * count
+        step = layout.size * sum(len(group[2]) for group in run) // digits
         votes = {r: sum(_gap(a, b, r) == step for a, b in pairs) for r in radixes}
-        most, wide = max(votes.values()), step >= 4 or re.search("[a-fA-F]", area)
+        most, wide = (
+            max(votes.values()),
+            step >= 4 or layout.radix == 2 or re.search("[a-fA-F]", area),
+        )
         if most and wide and (marked or (step >= 8 and most > len(pairs) / 2)):
             return replace(layout, radixes=tuple(r for r in votes if votes[r] == most))
-    if layouts and marked and not first[1].strip("0") and layouts[0].size * count > 2:
+    if layouts and marked and re.fullmatch("00+", first[1]) and layouts[0].size * count > 2:
         # Only od, with seven digits, counts in octal.
         return replace(layouts[0], radixes=(8, 16) if len(first[1]) == 7 else (16,))
     return None
@@ -95,7 +142,9 @@ def _groups(line: re.Match[str]) -> list[re.Match[str]]:
     while group := _GROUP.match(line.string, run[-1].end() if run else line.end()):
         wider = len(run) > 1 and len(group[0]) > len(run[1][0]) + (len(run) % 4 == 0)
         if wider or (run and len(group[2]) != len(run[0][2])):
-            break
+            size = len(group[2])  # the last group of a line may be short of whole bytes
+            last = run and not size % 2 and size < len(run[0][2]) and len(group[0]) == size + 1
+            return [*run, group] if last else run
         run.append(group)
     return run
 
@@ -137,7 +186,7 @@ class Dump:
 
     def read(self, batches: Iterator[Cells]) -> Iterator[Batch]:
         out = bytearray()
-        padding = (self._layout.size - 1) * self._layout.swapped  # that a last word may have
+        padding = self._layout.padding
         for cells in batches:
             for number, line in zip(cells.places, cells.values, strict=True):
                 for part in self._take(line, number):
@@ -171,6 +220,8 @@ class Dump:
             self._reading.count("new start{s} of the offsets, breaking the sequence", 1)
             self._stray = None
             yield None
+        elif not self._offset and not offset.strip("0"):  # nothing can be missing before it
+            self._stray = None
         elif self._stray:
             raise self._stray
         elif self._offset:
@@ -191,8 +242,9 @@ class Dump:
             pass
         try:  # a short line, with its text close behind
             stop = _groups(match)[-1].end()
-            apart = line[stop:].startswith("  ")
-            return (match[1], self._layout.data(line[match.end() : stop])) if apart else None
+            data = self._layout.data(line[match.end() : stop])
+            apart = line[stop:].startswith("  ") or len(line[stop:].strip(" |")) == len(data) > 1
+            return (match[1], data) if apart else None
         except (ValueError, OverflowError, IndexError):
             return None
 
@@ -219,8 +271,7 @@ class Dump:
     def _follows(self, gap: int, last: bool) -> bool:
         if self._repeats:
             return gap > 0 and gap % len(self._last) == 0
-        padded = last and self._layout.swapped and bool(self._last)
-        return gap == 0 or (padded and -min(self._layout.size, len(self._last)) < gap < 0)
+        return gap == 0 or (last and -min(self._layout.padding, len(self._last) - 1) <= gap < 0)
 
 
 def _taken(out: bytearray, kept: int) -> Batch:

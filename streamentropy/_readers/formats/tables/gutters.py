@@ -28,7 +28,7 @@ class _Strip(NamedTuple):
 
 def ink_of(line: str) -> int:
     """A bit for each place that is not blank, the first lowest."""
-    return int("".join("10"[c.isspace()] for c in reversed(line)), 2)
+    return int("0" + "".join("10"[c.isspace()] for c in reversed(line)), 2)
 
 
 def narrow_cuts(lines: list[str]) -> tuple[int, ...]:
@@ -38,11 +38,16 @@ def narrow_cuts(lines: list[str]) -> tuple[int, ...]:
         names, rows = line.split(), lines[at + 1 :]
         worded = len(names) > 1 and not any(re.match(r"[-+]?\.?\d", name) for name in names)
         if worded and not any(set(names).intersection(row.split()) for row in rows):
-            best = max(best, _cuts_under(line, rows), key=len)
+            cuts = cuts_under(line, rows)
+            # A name for each word of each row shows that the gutters are there by chance.
+            named = {len(row.split()) for row in rows} == {len(names)} and "  " not in line + rows[
+                -1
+            ]
+            best = best if named else max(best, cuts, key=len)
     return best
 
 
-def _cuts_under(header: str, rows: list[str]) -> tuple[int, ...]:
+def cuts_under(header: str, rows: list[str]) -> tuple[int, ...]:
     inked = ink_of(header)
     for row in rows:
         inked |= ink_of(row)

@@ -7,11 +7,23 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 from ...._core.errors import InputError
 from ...values.columns import choose, column_needed, is_among, no_such_column
 from ...values.numerals import is_missing, is_number, mostly_numbers
-from .dialect import MARK, ONE_COLUMN, SEPARATORS, SPACE, Dialect, dialects, filled_width
+from .dialect import (
+    MARK,
+    NUMBER_FIRST,
+    ONE_COLUMN,
+    SEPARATORS,
+    SPACE,
+    Dialect,
+    dialects,
+    filled_width,
+    unmarked,
+)
+from .gutters import MOST_TITLES
 
 SAMPLE = 200  # lines that decide the layout
 _MOST_UNITS = 3  # rows between the header and the data
@@ -30,8 +42,11 @@ class Layout:
     skip: int  # lines before the first row of data
     column: int
     headers: list[list[str]]  # the rows of names and of units, which joined files repeat
+    titles: list[list[str]]  # the rows above those, which programs such as vmstat repeat too
     numeric: list[int]  # the columns of numbers
+    keyed: bool  # the first column has numbers or times, and so no labels
     padded: int  # cells that a row must have, if runs of spaces might hide an empty one; else 0
+    ragged: bool  # rows end in free text, and only values stand before the column
 
 
 @dataclass(frozen=True)
@@ -56,6 +71,8 @@ def find_layout(
     if not tables:
         return None
     if column is not None and not column.isdecimal() and header is not False:
+        if len(tables) > 1 and tables[1].has_one_name_and_row_names():
+            tables.append(tables.pop(0))
         for table in tables:
             if layout := table.by_name(column):
                 return layout
@@ -74,9 +91,11 @@ def is_table(lines: list[str]) -> bool:
 
 
 def sample_of(lines: list[str]) -> list[str]:
-    """The lines that decide. Comments at the top do not count towards them."""
+    """The lines that decide. Comments at the top do not count, and data outnumbers a preamble."""
     top = next((at for at, line in enumerate(lines) if line and not MARK.match(line)), 0)
-    return lines[: top + SAMPLE]
+    rows = enumerate(lines[top : top + 2 * SAMPLE])
+    preamble = next((at for at, line in rows if NUMBER_FIRST.match(line)), 0)
+    return lines[: top + max(SAMPLE, 5 * preamble // 2)]
 
 
 def _tables(lines: list[str], column: str | None, known: str | None = None) -> Iterator["_Table"]:
@@ -101,9 +120,13 @@ def _likeliest(tables: list["_Table"], column: str | None) -> "_Table":
     if column not in (None, "1"):
         return spaced
     headed = spaced.rows[0].filled == 1 and spaced.rows[1:2] and spaced.rows[1].filled > 1
+    headed = headed and not spaced.is_headed()
     if headed and (spaced.start < 2 or not spaced.numeric) and not spaced.has_row_names():
         return first  # one name over all
-    if first.numeric or spaced.share(spaced.is_regular) < 0.95:
+    # Numbers such as 3 512 are two under two names, or to one who asks for the first.
+    several = column is not None or spaced.is_headed()
+    thousands = not several or spaced.share(lambda row: "," in "".join(row.cells))
+    if (first.numeric and thousands) or spaced.share(spaced.is_regular) < 0.95:
         return first
     numbers = 2 * len(spaced.numeric) >= spaced.width or (spaced.numeric and spaced.is_headed())
     return spaced if numbers or column == "1" else first
@@ -132,9 +155,25 @@ class _Table:
         return [at for at, cells in columns if mostly_numbers(cells)]
 
     @cached_property
+    def _timed(self) -> list[int]:
+        others = (at for at in range(self.width) if at not in self.numeric)
+        return [at for at in others if all(_TIME.match(row[at]) for row in self._body)]
+
+    @cached_property
+    def _titles(self) -> int:
+        """How many rows at the top are a title above a blank line and a comment."""
+        for at, (above, row) in enumerate(pairwise(self.rows[:4]), 1):
+            between = self._lines[above.stop : row.start]
+            unlike = not self.numeric or not self.is_regular(above)
+            if unlike and "" in between and MARK.match(between[-1]):
+                return at
+        return 0
+
+    @cached_property
     def start(self) -> int:
         """The first row that looks like data, going by the columns of numbers."""
         rows = [(at, row) for at, row in enumerate(self.rows) if self._has_numbers(row, at > 0)]
+        rows = [(at, row) for at, row in rows if at >= self._titles]
         loose = rows[0][0] if rows else 0
         # A setting such as "Samples,1000" passes for data if the first column is empty or of times.
         for shape in (lambda row: not row[0], lambda row: _TIME.match(row[0])):
@@ -142,6 +181,11 @@ class _Table:
                 strict = next((at for at, row in rows if shape(row)), loose)
                 if strict > loose and self._is_wording(self.rows[strict - 1]):
                     return strict
+        # Settings may also be as wide as the table, if a blank line parts them from its header.
+        for (before, above), (at, _) in pairwise(rows[:MOST_TITLES] if loose == 0 else ()):
+            apart = at > before + 1 and self.rows[before + 1].start > above.stop
+            if apart and self._is_wording(self.rows[at - 1]) and not _is_value(above[0]):
+                return at
         if loose > 1 and self.width > 2:  # the first row under the header may have a faulty cell
             header, first = self.rows[loose - 2 : loose]
             headed = header.filled == first.filled == self.width and self._is_wording(header)
@@ -149,13 +193,20 @@ class _Table:
         return loose
 
     def is_headed(self) -> bool:
-        return self.start > 0 and len(self._names(self.rows[self.start - 1])) == self.width
+        above = self.start > 0 and len(self._names(self.rows[self.start - 1])) == self.width
+        return above or any(self._commented_names())
+
+    def has_one_name_and_row_names(self) -> bool:
+        """As R writes a vector."""
+        return self.width == 2 and self.rows[0].filled == 1 and self.has_row_names()
 
     def has_row_names(self) -> bool:
         """Whether the first column may be one that the header does not name."""
         firsts = [row[0] for row in self._body]
         counted = all(map(str.isdecimal, firsts)) or self._lines[self._body[0].start][0] == '"'
-        return len(set(firsts)) == len(firsts) and (counted or self.width > 2)
+        return len(set(firsts)) == len(firsts) and (
+            counted or self.width > 2 or self.numeric == [1]
+        )
 
     def has_decimal_commas(self) -> bool:
         """Whether this is one column of numbers such as 1,5 under a header with no comma."""
@@ -190,10 +241,10 @@ class _Table:
         widths = (filled_width(self._names(row)) for row in self.rows)
         full = (at for at, width in enumerate(widths) if width >= self.width)
         tops = [at for at in full if not self.rows[at][0].startswith("sep=")] or [0]
-        above = [at for at in tops if at < self.start]
+        above = [at for at in tops if at < self.start and self.numeric]
         if len(above) > 1 and all(map(_UNIT.fullmatch, self.rows[above[-1]].cells)):
             above.pop()
-        top = above[-1] if above else self.start if self.numeric else tops[0]
+        top = above[-1] if above else self.start if self.numeric else max(tops[0], self.start)
         if header is None:
             header = bool(above) or self._looks_like_a_header(top, column)
         if not header:
@@ -220,8 +271,15 @@ class _Table:
             headers = [row for row in headers if len(row) > 1 and self._is_unlike_data(top)]
         padded = self.dialect.separator == SPACE and self.share(self.is_regular) > 0.9
         padded &= self.share(lambda row: "  " in self._lines[row.start].strip()) > 0.5
-        at = choose(column, names)
-        return Layout(self.dialect, names, skip, at, headers, self.numeric, self.width * padded)
+        titles = [row.cells for row in self.rows[: min(top, self.start)] if row.filled > 1]
+        if self.numeric and first < len(self.rows):  # a comment may have as many cells as a row
+            comments = self.dialect.rows(self._lines[skip : self.rows[first].start])
+            titles += [row for row in comments if row and not any(map(is_number, row))]
+        at, valued = choose(column, names), {*self.numeric, *self._timed}
+        ragged = self.dialect.separator == SPACE and self.share(self.is_regular) < 0.9
+        ragged &= valued >= set(range(at + 1)) and len(valued) < self.width
+        shape = (self.numeric, 0 in valued, self.width * padded, ragged)
+        return Layout(self.dialect, names, skip, at, headers, titles, *shape)
 
     def _names(self, row: _Row) -> list[str]:
         """The row's cells, as names for the columns below."""
@@ -229,8 +287,13 @@ class _Table:
         if self.dialect.separator == SPACE and row.filled > self.width:
             regrouped = (re.split(r"\s{2,}|\t", line.strip()), _NAME_AND_UNIT.findall(line))
             names = next((each for each in regrouped if len(each) == self.width), [])
+        elif self.dialect.separator == SPACE and row.filled == self.width and self._spares(line):
+            names = []  # one of them has two words
+        elif self.dialect.separator == "\t" and row.filled > self._cells:  # more tabs, to line up
+            names = filled if len(filled := list(filter(None, names))) == self._cells else names
         # R and pandas give no name to the column of row names.
         plain = self.dialect.separator in ("\t", SPACE) or line.startswith('"')
+        plain &= not all(map(is_number, names)) or names[:1] == ["0"]
         if plain and len(names) - (not names[-1:] or not names[-1]) == self.width - 1:
             dated = self.share(lambda row: _TIME.match(row[0]) and _TIME.match(row[1])) == 1
             below = self.rows[self.start - 1] if self.numeric else self.rows[0]
@@ -242,17 +305,32 @@ class _Table:
                 return ["", *names]
         return names
 
+    def _spares(self, header: str) -> bool:
+        """Whether it has nothing above a column of row names, which start their lines."""
+        last = self._body[-1]
+        blank = not header[: len(last[0]) + 1].strip(" ") and self._lines[last.start][0] != " "
+        return blank and len(header) >= len(self._lines[last.start]) and self._counts_rows()
+
     def _commented_names(self) -> Iterator[list[str]]:
         """Each comment above the data that may be its header, the nearest first."""
         for line in reversed(self._lines[: self.rows[self.start].start]):
             if mark := MARK.match(line):
+                aligned = _split([unmarked(line)], self.dialect) if self.dialect.cuts else []
+                yield from (row.cells for row in aligned if row.filled == self.width)
                 line = line[mark.end() :]
-                for text in (line, line[label.end() :] if (label := _LABEL.match(line)) else line):
+                unlabelled = line[label.end() :] if (label := _LABEL.match(line)) else line
+                counted = "n" + line if mark[0].strip() == "#" and self._counts_rows() else line
+                for text in (line, unlabelled, counted):
                     for separator in (*SEPARATORS, SPACE, ONE_COLUMN):
                         for row in _split([text.strip()], Dialect(separator)):
                             names = self._names(row) if separator == SPACE else row.cells
                             if filled_width(names) == self.width:
                                 yield names
+
+    def _counts_rows(self) -> bool:
+        """Whether the first column numbers the rows, so that "#" may be its name."""
+        firsts = [int(row[0]) for row in self._body if re.fullmatch("[0-9]{1,9}", row[0])]
+        return len(firsts) > 2 and {b - a for a, b in pairwise(firsts)} == {1}
 
     def _has_numbers(self, row: _Row, faulty: bool) -> bool:
         cells = [row[at] for at in self.numeric]
@@ -263,22 +341,28 @@ class _Table:
     def _is_wording(self, row: _Row) -> bool:
         """Whether the row has words where the others have numbers, and no value anywhere."""
         cells = [row[at] for at in range(self.width)]
+        units = self.width > 2 and all(map(_UNIT.fullmatch, cells)) and cells.count("1") == 1
+        cells = [cell for cell in cells if not (units and cell == "1")]  # that of a pure number
         valued = any(_is_value(cell) or _FRACTION.search(cell) for cell in cells)
-        return not valued and not all(is_missing(row[at]) for at in self.numeric)
+        expected = [row[at] for at in self.numeric or self._timed]
+        return not valued and not all(is_missing(cell) or cell == "1" for cell in expected)
 
     def _looks_like_a_header(self, top: int, column: str | None) -> bool:
         row = self.rows[top]
-        if not self.numeric:
+        if not any(row[at] for at in self.numeric):
             return self._is_unlike_data(top)
-        # pandas numbers its columns from 0
+        # pandas numbers its columns from 0, and others by channel or by year.
         names = [cell.strip() for cell in row.cells[not row[0] :]]
-        if len(row.cells) < 2 or names != list(map(str, range(len(names)))):
+        low = int(names[0]) if re.fullmatch("[0-9]{1,9}", names[0]) else 0
+        numbered = len(row.cells) > 1 and names == list(map(str, range(low, low + len(names))))
+        odd = [self._stands_out(top, at) for at in self.numeric if numbered and row[at]]
+        if not numbered or (low and 2 * sum(odd) <= len(odd)):
             return not self._has_numbers(row, faulty=False) and self.start == 0
-        if column in (None, "0"):
+        if column in (None, "0") or (column in names and int(column) > len(row.cells)):
             return True
-        if len(names) > 3 or not row[0] or any(self._stands_out(top, at) for at in self.numeric):
+        if len(names) > 3 or not row[0] or any(odd):
             raise InputError(
-                f"line {row.stop} may be data, or may number the columns from 0: give --no-header, "
+                f"line {row.stop} may be data, or may number the columns: give --no-header, "
                 "or --header to take its numbers as the columns' names"
             )
         return False
@@ -286,6 +370,8 @@ class _Table:
     def _is_unlike_data(self, top: int) -> bool:
         """Whether a row of words is a header: its words come again only where it is repeated."""
         row, below = self.rows[top], self.rows[top + 1 :]
+        if self._timed and all(_TIME.match(row[at]) for at in self._timed):
+            return False
         again = [
             other for other in below if any(row[at] == other[at] != "" for at in range(self.width))
         ]

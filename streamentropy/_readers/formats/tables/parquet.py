@@ -11,7 +11,8 @@ from ...._core.encoding.tokens import MAX_TOKEN_BYTES
 from ...._core.errors import InputError, quoted
 from ...reading import Cells, Reading
 from ...values.columns import choose, column_needed
-from ..plain import MAX_LINE
+from ..plain import MAX_LINE, composed
+from .parquet_pages import chunk_sizes
 from .whole import refusing_damage, whole_file
 
 _ROWS = 1 << 15
@@ -49,7 +50,8 @@ def _batches(file: IO[bytes], reading: Reading) -> Any:
         raise InputError(f"the column {quoted(name)} holds lists or long values, not symbols")
     chunks = [metadata.row_group(group).column(at) for group in range(metadata.num_row_groups)]
     for chunk in chunks:
-        if chunk.total_uncompressed_size > max(_ROOM, _MOST_RATIO * chunk.total_compressed_size):
+        packed, unpacked = chunk_sizes(file, chunk)
+        if unpacked > max(_ROOM, _MOST_RATIO * packed):
             raise InputError(
                 f"the column {quoted(name)} unpacks to over {_MOST_RATIO} times its size, "
                 "which is the limit: save it in smaller row groups"
@@ -82,5 +84,6 @@ def _values(array: Any) -> Any:
         return array.to_numpy()
     values = array.to_pylist()
     if {str, bytes} & set(map(type, values)):
-        return [(v.decode("latin-1") if type(v) is bytes else v) or None for v in values]
+        texts = (value.decode("latin-1") if type(value) is bytes else value for value in values)
+        return [composed(text) if text else None for text in texts]
     return values

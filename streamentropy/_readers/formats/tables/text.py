@@ -10,7 +10,7 @@ from ...._core.errors import InputError, quoted
 from ...reading import Cells, Reading
 from ...values.numerals import is_missing, is_number
 from ..framing import BELOW, COMMENTS, trailer_start
-from ..plain import decoded, numbered_lines
+from ..plain import decoded, is_noisy, numbered_lines
 from .dialect import (
     ALIGNED,
     MARK,
@@ -25,6 +25,19 @@ from .layout import SAMPLE, Layout, find_layout, sample_of
 
 _LOOKAHEAD = 5 * SAMPLE  # lines, of which the first may be comments
 _TOTALS = {"total", "totals", "grand total", "totale", "totaal", "sum", "summe", "somme", "gesamt"}
+_SUMMARIES = {
+    "average",
+    "avg",
+    "mean",
+    "median",
+    "min",
+    "max",
+    "minimum",
+    "maximum",
+    "std",
+    "count",
+}
+_ROW_COUNT = re.compile(r"\(\d+ rows?(?: affected)?\)")
 _SEPARATED = {",": "commas", ";": "semicolons", "\t": "tabs", SPACE: "spaces", ALIGNED: "spaces"}
 
 
@@ -46,7 +59,9 @@ def column_of(texts: Iterator[str], reading: Reading, sheet: str = "") -> Iterat
     rows = _rows(batches, layout.dialect, held[0].places[0] + layout.skip, reading)
     rows = _without_trailer(rows, layout, reading)
     column = _Column(layout, reading)
-    yield from map(column.pick, _without_total(rows, reading) if len(layout.names) > 1 else rows)
+    if len(layout.names) > 1:
+        rows = _without_totals(rows, _TOTALS | _SUMMARIES if layout.keyed else _TOTALS, reading)
+    yield from map(column.pick, rows)
 
 
 def _described(layout: Layout, sheet: str) -> str:
@@ -124,7 +139,9 @@ def _without_trailer(batches: Iterator[Cells], layout: Layout, reading: Reading)
 def _is_aside(layout: Layout, row: list[str]) -> bool:
     """Whether a row is blank, or a remark such as "(1600 rows)"."""
     cells = [cell.strip() for cell in row[: filled_width(row)]]
-    if not re.search(r"[^\W\d]{2}", " ".join(cells)):
+    if _ROW_COUNT.fullmatch(line := " ".join(cells)) or (layout.numeric and is_noisy(line)):
+        return True
+    if not re.search(r"[^\W\d]{2}", line):
         return not cells
     numeric = [cells[at] for at in layout.numeric if at < len(cells)]
     words = [cell for cell in numeric if not (is_number(cell) or is_missing(cell))]
@@ -136,23 +153,26 @@ def _is_aside(layout: Layout, row: list[str]) -> bool:
     return any(not word.isupper() for word in words) or (bool(words) and words == numeric)
 
 
-def _without_total(batches: Iterator[Cells], reading: Reading) -> Iterator[Cells]:
-    """Leave out a last row that is labelled "Total", unless an earlier row has such a label too."""
+def _without_totals(
+    batches: Iterator[Cells], labels: set[str], reading: Reading
+) -> Iterator[Cells]:
+    """Leave out the last rows with labels such as "Total", unless a label is used for data too."""
     rows: list[Any] = []  # held back, from the first such label on
     places: list[int] = []
     for cells in batches:
         rows, places = [*rows, *cells.values], [*places, *cells.places]
-        totals = (
-            at for at, row in enumerate(rows) if row and row[0].strip(" :").lower() in _TOTALS
-        )
-        at = next(totals, len(rows))
-        if any(map(filled_width, rows[at + 1 :])) or len(rows) - at > SAMPLE:
+        firsts = [row[0].strip(" :").lower() if row else "" for row in rows]
+        at = min(map(firsts.index, labels.intersection(firsts)), default=len(rows))
+        below = [
+            first for first, row in zip(firsts[at:], rows[at:], strict=True) if filled_width(row)
+        ]
+        if len(labels.intersection(below)) < len(below) or len(rows) - at > SAMPLE:
             yield Cells(rows, places)
             yield from batches
             return
         yield Cells(rows[:at], places[:at])
         rows, places = rows[at:], places[at:]
-    reading.count("row{s} of totals left out", len(rows) > 0)
+    reading.count("row{s} of totals left out", sum(map(any, rows)))
 
 
 class _Column:
@@ -162,8 +182,9 @@ class _Column:
         self._at, self._names, self._reading = layout.column, layout.names, reading
         self._alone = filled_width(layout.names) <= 1 and layout.dialect.separator == ONE_COLUMN
         self._headers = [] if self._alone and not layout.numeric else layout.headers
+        self._headers = [*self._headers, *layout.titles]
         self._telltales = {"", *(row[self._at].strip() for row in self._headers if row[self._at :])}
-        self._padded = layout.padded
+        self._padded, self._ragged = layout.padded, layout.ragged
         self._started = False
         self._blanks = 0
 
@@ -189,7 +210,7 @@ class _Column:
                 continue
             if row in self._headers:  # files joined end to end repeat them
                 continue
-            if len(row) > len(names) or self._padded:
+            if (len(row) > len(names) and not self._ragged) or self._padded:
                 self._check_width(row, place)
             if self._blanks and self._alone and self._started:
                 self._empty_cells(values, places, place)
