@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import json
 import lzma
 import random
 import re
@@ -24,6 +25,12 @@ OPTIONS = [
     *({}, {"column": "a"}, {"column": "2"}, {"bins": 3}, {"mask": True}, {"alphabet": 4}),
     *({"diff": True}, {"column": "1", "header": False}, {"column": "1", "header": True}),
 ]
+
+
+def npy(array):
+    return test_exports.written(lambda file: np.save(file, array))
+
+
 # Sound files, to be damaged. After a * line, a damaged offset could stand for gigabytes.
 SOUND = [
     *((re.sub(r"\*\n", "", text)[:700], {}) for text in test_binary.DUMPS.values()),
@@ -42,9 +49,17 @@ SOUND = [
         (test_exports.FRAME[:9].to_json(orient=o), {"column": "level"})
         for o in ("columns", "split")
     ),
-    (test_exports.written(lambda file: np.save(file, np.eye(3, dtype=int))), {"column": "2"}),
+    *(
+        (npy(np.zeros((200, 2), kind)), {"column": "2"})
+        for kind in ("i2", "f4", "U1", "S2", "M8[s]")
+    ),
+    (npy(np.zeros(200, [("a", "u1"), ("b", ">i4")])), {"column": "a"}),
+    *[(json.dumps({"n": [1], "in": {"rows": [{"a": "x" * 40}] * 9}}), {"column": "a"})] * 4,
+    *[(json.dumps({"n": 9, "data": ["x" * 40] * 9}), {})] * 3,
+    *[(json.dumps([["a", "b"], *[["x" * 40, 1]] * 9]), {"column": "a"})] * 2,
+    *[(str(list(range(99))), {})] * 2,
     (">a\nACGTN\nacgt\n>b\nGG\n", {}),
-    ("@a\nACGTN\n+\nIIIII\n" * 3, {}),
+    ("@a\nACGTN\n+\nIIIII\n" * 30, {}),
     *((pack(b"1\n2\n" * 9), {}) for pack in (gzip.compress, bz2.compress, lzma.compress)),
     (bytes(range(64)), {"dtype": "f4", "diff": True, "bins": 2}),
 ]
@@ -79,3 +94,11 @@ def test_damaged_files_are_read_or_refused(read, seed):
     for sound, options in SOUND:
         data = damaged(sound, rng)
         assert outcome(read, data, 7, options) == outcome(read, data, 4096, options), data
+
+
+def test_a_workbook_that_is_damaged_within_its_archive(read):
+    rng, book = random.Random(0), test_exports.workbook(A=test_exports.CELLS[:6])
+    for old in [b"<v>", b"0.25", b"level", b'"A3"', b't="n"', b"<row"] * 2:
+        data = test_exports.rewritten(book, "sheet2", old, damaged(old, rng))
+        found = outcome(read, data, 4096, {"column": "3"})
+        assert found == "refused" or found.format == "xlsx"

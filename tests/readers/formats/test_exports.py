@@ -150,6 +150,7 @@ def test_no_row_is_lost_for_want_of_a_header(read, form):
     ("text", "column", "values"),
     [
         (rows("{s} 1{s:02}"), "1", [n % 60 for n in range(260)]),
+        (rows("{n:4}   {v:3} {e:5}   x"), "2", LEVELS),
         ("260 3\n" + rows("{t} {v} {n}"), "2", LEVELS),
         (rows("{t} {v} {e}").replace("open", "file was opened"), "2", LEVELS),
         (FRAME[["event"]].to_csv(), "2", EVENTS),
@@ -157,7 +158,7 @@ def test_no_row_is_lost_for_want_of_a_header(read, form):
         (" event\n-------\n" + rows(" {e}") + "(260 rows)\n", "event", EVENTS),
         ("2021,2022\n" + rows("{s},{v}"), "2022", LEVELS),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_is_a_row_of_data(read, text, column, values):
     assert read(text, column=column).values == values

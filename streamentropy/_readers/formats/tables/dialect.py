@@ -218,6 +218,8 @@ def _cuts(lines: list[str]) -> tuple[int, ...]:
     rows = list(Dialect(ALIGNED, cuts=found).rows(lines[top:]))
     rows = [row for row in rows if sum(map(bool, row)) > 1]
     merged = any(_are_numbers(cell.split()) for row in rows for cell in row)
+    for column in zip(*rows, strict=False) if top == 0 else ():  # no header says that they are one
+        merged |= all(" " in cell and any(map(is_number, cell.split())) for cell in column)
     merged |= 10 * sum(len(row) > len(found) + 1 for row in rows) > len(rows)
     plain = all(len(cell.split()) == 1 for row in rows for cell in row)
     # Names to the left of their columns and values to the right leave empty cells in each row.
