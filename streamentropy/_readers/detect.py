@@ -32,6 +32,9 @@ _CLOSED = {  # files whose content we cannot reach
     b"MATLAB 5": "a MAT-file",
     b"SQLite format 3": "a database",
     b"fLaC\0": "a FLAC file",
+    b"OggS\0": "an Ogg file",
+    b".snd\0": "an AU sound file",
+    b"FORM\0": "an AIFF or other IFF file",
 }
 _SHORT = 10  # digits, fewer than which are a number even if all on a line have as many
 

@@ -12,7 +12,7 @@ _HEX_RUN = re.compile(r"(?:(?:0x|\\x)?[\da-f]{2}[ ,:]{0,2}){8,}+", re.IGNORECASE
 _OFFSET = re.compile(r"0[\da-fx]{5,}:? ", re.IGNORECASE)
 _BRACKETED = re.compile(r"\W?(?:\{.*\}|\(.*\)|\[.*\]),?")
 _LIST = re.compile(r"\s*[\[({]?(?:\s*+(?:\w++|'[^']*+'|\"[^\"]*+\")[,;|]){32}")
-_BLOB = re.compile(r"(?:['\"]|base64,|<~)[\w+/-]{256}", re.ASCII)
+_BLOB = re.compile(r"(?:['\"]|base64,|<~)[\w+/-]{256}|(?:\nM[ -`]{60}\r?){3}", re.ASCII)
 _LABELLED = re.compile(
     r"(?=.*[g-zG-Z=]).{0,24}#(?:[^\w ]\S{0,5}| ?\w{0,3})"
 )  # a line, with # for its numbers

@@ -13,6 +13,7 @@ from .numerals import Numerals, is_missing, mostly_numbers
 
 _SAMPLE = 1_000  # fields that decide
 _CODE = re.compile(r"0\d+|\d+[eE]\d+")  # ids such as 007 and 12e4 only look like numbers
+_ADDRESS = re.compile(r"(?:(?:1?\d?\d|2[0-4]\d|25[0-5])(?:\.|$)){4}")  # and so may 10.200.100.123
 _REMEMBERED = 1 << 17
 
 
@@ -44,7 +45,7 @@ class Fields:
         for cells in batches:
             with placed(cells, self._place):
                 read = self._column.read(cells.values)
-            if self._column.numerals.decimal_comma:
+            if self._column.numeric and self._column.numerals.decimal_comma:
                 self._reading.notes["decimal"] = "decimal commas"
             yield Cells(read, cells.places)
 
@@ -59,12 +60,13 @@ class _Column:
         self._words = words and not self._needs_numbers
         self._known: dict[Any, Any] = {}
         only_nan = all(map(is_missing, sample)) and "nan" in map(str.lower, sample)
-        self._numeric = self._needs_numbers or mostly_numbers(sample) or only_nan
-        if not self._needs_numbers and (options.hides or options.alphabet == "tokens"):
-            self._numeric = False
+        addresses = all(_ADDRESS.fullmatch(text) or is_missing(text) for text in sample)
+        numbers = only_nan or (mostly_numbers(sample) and not addresses)
+        labels = options.hides or options.alphabet == "tokens"
+        self.numeric = self._needs_numbers or (numbers and not labels)
 
     def read(self, fields: Any) -> Values:
-        if not self._numeric:
+        if not self.numeric:
             return [field or None for field in fields] if "" in fields else list(fields)
         if self._binned and self.numerals.decimal_point:
             try:

@@ -1,6 +1,7 @@
 """Data written out as text, with whatever a terminal or another program puts around it."""
 
 import base64
+import binascii
 import pprint
 import random
 import textwrap
@@ -269,10 +270,11 @@ def test_numbers_as_programs_print_them(read, text):
         (dump("I ({}) rng: ".format), "hex among other text"),
         (lines(f"0b{byte:08b}" for byte in RAW), "mostly numbers"),
         (base64.a85encode(RAW, wrapcol=72), "encoded in a way"),
+        (b"".join(binascii.b2a_uu(RAW[at:][:45]) for at in range(0, 225, 45)), "encoded in a way"),
         (lines({"level": "warn", "unit": "pump", "code": n} for n in LEVELS), "not JSON Lines"),
         (str(["open", "read"] * 40), "a list of words"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_questions_and_refusals(read, text, message):
     with pytest.raises(InputError, match=message):

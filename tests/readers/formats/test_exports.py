@@ -400,3 +400,24 @@ def test_aligned_columns_that_one_space_parts(read, seed):
         assert read(f"Rig 4, second run\n{text}\n".encode(), column=name).values == list(
             table[name]
         )
+
+
+def test_short_rows_at_the_top_of_a_ragged_log_are_data(read):
+    events = random.Random(1).choices(["open", "read", "close"], k=300)
+    tails = ["", " a", *[" a b", " a b", ""] * 100]
+    text = "".join(f"10:00:{n % 60:02} {event}{tails[n]}\n" for n, event in enumerate(events))
+    assert read(text, column="2").values == events
+
+
+def test_addresses_are_not_numbers_with_points_between_thousands(read):
+    hosts = [f"10.200.100.{100 + n % 7}" for n in range(50)]
+    found = read("\n".join(["host", *hosts]), "a.csv")
+    assert (found.values, "decimal" in found.description) == (hosts, False)
+    assert "decimal" not in read("from 10.200.100.123 ok\n" * 50, format="words").description
+    amounts = read("sum\n10.200.100.123\n10.200.100.923\n", "a.csv").values
+    assert amounts == [10_200_100_123, 10_200_100_923]
+
+
+@pytest.mark.parametrize("start", [b"fLaC\0", b"OggS\0", b".snd\0", b"FORM\0"])
+def test_sound_that_is_not_opened_is_said_to_be_so(read, start):
+    assert "was not unpacked" in read(start + random.Random(0).randbytes(500)).description

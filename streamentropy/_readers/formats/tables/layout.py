@@ -160,6 +160,10 @@ class _Table:
         return [at for at in others if all(_TIME.match(row[at]) for row in self._body)]
 
     @cached_property
+    def _is_ragged(self) -> bool:
+        return self.dialect.separator == SPACE and self.share(self.is_regular) < 0.9
+
+    @cached_property
     def _titles(self) -> int:
         """How many rows at the top are a title above a blank line and a comment."""
         for at, (above, row) in enumerate(pairwise(self.rows[:4]), 1):
@@ -175,6 +179,8 @@ class _Table:
         rows = [(at, row) for at, row in enumerate(self.rows) if self._has_numbers(row, at > 0)]
         rows = [(at, row) for at, row in rows if at >= self._titles]
         loose = rows[0][0] if rows else 0
+        if self._is_ragged and 0 in self._timed:  # a row need have no more than its time
+            return min(loose, next(at for at, row in enumerate(self.rows) if _TIME.match(row[0])))
         # A setting such as "Samples,1000" passes for data if the first column is empty or of times.
         for shape in (lambda row: not row[0], lambda row: _TIME.match(row[0])):
             if self.share(shape) == 1:
@@ -244,7 +250,8 @@ class _Table:
         above = [at for at in tops if at < self.start and self.numeric]
         if len(above) > 1 and all(map(_UNIT.fullmatch, self.rows[above[-1]].cells)):
             above.pop()
-        top = above[-1] if above else self.start if self.numeric else max(tops[0], self.start)
+        known = self.numeric or (self._is_ragged and self.start == 0 and 0 in self._timed)
+        top = above[-1] if above else self.start if known else max(tops[0], self.start)
         if header is None:
             header = bool(above) or self._looks_like_a_header(top, column)
         if not header:
@@ -276,8 +283,7 @@ class _Table:
             comments = self.dialect.rows(self._lines[skip : self.rows[first].start])
             titles += [row for row in comments if row and not any(map(is_number, row))]
         at, valued = choose(column, names), {*self.numeric, *self._timed}
-        ragged = self.dialect.separator == SPACE and self.share(self.is_regular) < 0.9
-        ragged &= valued >= set(range(at + 1)) and len(valued) < self.width
+        ragged = self._is_ragged and valued >= set(range(at + 1)) and len(valued) < self.width
         shape = (self.numeric, 0 in valued, self.width * padded, ragged)
         return Layout(self.dialect, names, skip, at, headers, titles, *shape)
 
