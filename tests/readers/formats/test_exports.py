@@ -421,3 +421,10 @@ def test_addresses_are_not_numbers_with_points_between_thousands(read):
 @pytest.mark.parametrize("start", [b"fLaC\0", b"OggS\0", b".snd\0", b"FORM\0"])
 def test_sound_that_is_not_opened_is_said_to_be_so(read, start):
     assert "was not unpacked" in read(start + random.Random(0).randbytes(500)).description
+
+
+@pytest.mark.parametrize("column", ["2", "state"])
+def test_a_commented_header_that_is_not_aligned_joins_no_numbers(read, column):
+    rows, text = [(n / 10, n % 4, 700 + n) for n in range(100)], io.StringIO()
+    np.savetxt(text, rows, header="time (s)   state   adc (mV)")
+    assert read(text.getvalue(), column=column).values == [state for _, state, _ in rows]

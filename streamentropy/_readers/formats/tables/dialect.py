@@ -157,7 +157,9 @@ def _commented_header(lines: list[str]) -> str:
 def _aligned(rows: list[str], comment: str, numbers_first: bool) -> Iterator[Dialect]:
     """With gutters of one space or more, and then of two or more, unless each word is a cell."""
     body, narrow = rows[len(rows) // 2 :], narrow_cuts(rows)
-    under = cuts_under(comment, body)
+    # Where all are numbers, each is a cell, whatever stands above it.
+    bare = all(_are_numbers(row.split()) for row in body) and _is_even(body)
+    under = () if bare else cuts_under(comment, body)
     if len(under) > len(narrow) and (
         len(comment.split()) == len(under) + 1 or "  " in comment.strip()
     ):
