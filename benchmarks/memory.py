@@ -16,16 +16,17 @@ from streamentropy._core.window.memory import window_bytes
 from .live_rate import draw, live_rate
 from .proc_status import status_bytes
 
-CASES = [("prefix", 10**6), ("prefix", 5 * 10**6), ("prefix", 10**7), ("weak", 10**6)]
+CASES = [("prefix", window, shards) for shards in (1, 2) for window in (10**6, 5 * 10**6, 10**7)]
+CASES.append(("weak", 10**6, 1))
 
 
-def peaks(metric: str, window: int) -> list[float]:
+def peaks(metric: str, window: int, shards: int) -> list[float]:
     """Peak bytes a point after 2 windows of symbols, and after 6."""
     rng, found = np.random.default_rng(0), []
-    se.estimate(rng.bytes(1000), depth=32, metric=metric)
+    se.estimate(rng.bytes(1000), depth=32, metric=metric, shards=shards)
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     base = status_bytes("VmRSS")
-    estimator = se.Estimator(window=window, depth=32, metric=metric)
+    estimator = se.Estimator(window=window, depth=32, metric=metric, shards=shards)
     for reports in (20, 40):
         for _ in range(reports):
             estimator.update(rng.bytes(window // 10))
@@ -35,13 +36,14 @@ def peaks(metric: str, window: int) -> list[float]:
 
 
 def main() -> None:
-    print("| Metric, window | Peak bytes a point: 2 windows | 6 windows | Planned for |")
+    print("| Metric, window, shards | Peak bytes a point: 2 windows | 6 windows | Planned for |")
     print("|---|--:|--:|--:|")
-    for metric, window in CASES:
+    for metric, window, shards in CASES:
         with multiprocessing.get_context("spawn").Pool(1) as pool:
-            early, late = pool.apply(peaks, (metric, window))
-        planned = window_bytes(Settings.parse({"metric": metric, "window": window})) / window
-        print(f"| {metric}, {window:,} | {early:.0f} | {late:.0f} | {planned:.0f} |", flush=True)
+            early, late = pool.apply(peaks, (metric, window, shards))
+        settings = Settings.parse({"metric": metric, "window": window, "shards": shards})
+        cells = f"{early:.0f} | {late:.0f} | {window_bytes(settings) / window:.0f}"
+        print(f"| {metric}, {window:,}, {shards} | {cells} |", flush=True)
     print("\n| Window | ns a symbol | Against 10^6 |\n|---|--:|--:|")
     times = {}
     for window in (10**6, 10**5, 10**7):
