@@ -32,8 +32,8 @@ class SymbolCounts:
         self.forget_before(start)
         self._add(self._stop, stop, 1)
         self._stop = stop
-        counts: Ints = np.add.reduce(self._lanes[:, : self._text.top + 1])
-        return counts[counts > 0]
+        counts = np.empty(self._text.top + 1, np.int64)
+        return counts[: _gather(self._lanes, counts)]
 
     def _add(self, start: int, stop: int, sign: int) -> None:
         if start < stop:
@@ -61,3 +61,16 @@ def _count(text: TextView, start: int, length: int, sign: int, lanes: Ints) -> N
     last_lane = len(lanes) - 1
     for position in range(start, start + length):
         lanes[u(position & last_lane), u(symbol_at(text, position))] += sign
+
+
+@kernel
+def _gather(lanes: Ints, counts: Ints) -> int:
+    """Write to `counts` the totals of the symbols that occur. Returns how many those are."""
+    found = 0
+    for symbol in range(min(len(counts), lanes.shape[1])):
+        total = 0
+        for lane in range(len(lanes)):
+            total += lanes[lane, symbol]
+        counts[u(found)] = total
+        found += total > 0
+    return found

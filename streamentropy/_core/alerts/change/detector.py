@@ -64,12 +64,13 @@ class ChangeDetector:
     def feed(self, history: History, stop: int) -> list[Move]:
         """Read on to offset `stop`."""
         moves: list[Move | None] = []
-        while self._at < stop:
-            was_firing = self.firing
-            self._advance(history, min(stop, self._deadline) if was_firing else stop)
+        while (at := self._at) < stop:
+            was_firing, start = self.firing, history.start
+            end = min(stop, self._deadline) if was_firing else stop
+            at = start + advance(history.items, at - start, end - start, self._scan)
             if self.firing != was_firing:
                 moves.append(self._recover(history) if was_firing else self._fire(history))
-            elif self.firing and self._at >= self._deadline:
+            elif was_firing and at >= self._deadline:
                 moves.append(self._settle(history))
         return [move for move in moves if move is not None]
 
@@ -121,9 +122,6 @@ class ChangeDetector:
     def _offset(self, clock: str) -> int:
         """One of the kernel's clocks, as an offset in the stream."""
         return self._first + MOST_LAG + int(self._status[clock])
-
-    def _advance(self, history: History, stop: int) -> None:
-        advance(history.items, self._at - history.start, stop - history.start, self._scan)
 
     def _fire(self, history: History) -> Move:
         scan, status, at = self._scan, self._status, self._at

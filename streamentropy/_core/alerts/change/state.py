@@ -85,4 +85,4 @@ def span_of(level: int) -> int:
 
 def records_of(scan: Scan) -> NDArray[Any]:
     """The records by level and test."""
-    return scan.records.view(RECORD).reshape(LEVELS, TESTS)
+    return np.ndarray((LEVELS, TESTS), RECORD, scan.records)
