@@ -29,7 +29,7 @@ class Journal:
 
     @property
     def progress(self) -> Progress:
-        return Progress(*self._progress[:3], self.timeline.seq)
+        return self._progress._replace(last_seq=self.timeline.seq)
 
     @property
     def firing(self) -> list[str]:
@@ -48,7 +48,7 @@ class Journal:
     def advance(self, counted: int, resume_at: int, alerts: Saved) -> None:
         """Note where the stream stands. A checkpoint is held until it is stored or replaced."""
         if alerts.checkpoint is None and self._progress.alerts is not None:
-            alerts = Saved(alerts.state, self._progress.alerts.checkpoint)
+            alerts = alerts._replace(checkpoint=self._progress.alerts.checkpoint)
         self._progress = Progress(counted, resume_at, alerts, self.timeline.seq)
         self.timeline.note_counted(counted)
 

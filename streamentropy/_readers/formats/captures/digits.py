@@ -12,11 +12,12 @@ from ..framing import Body
 
 _BETWEEN = " \t\n\r\v\f,;\x1a"
 _NOT_BIT_TEXT = re.compile(f"[^01{_BETWEEN}]")
-_POINT = re.compile(r"\s*[0-9](?:\.|,(?=\s*[0-9]{20}))")  # of a constant such as pi
+_DECIMAL_MARK = r"(?:\.|,(?=\s*[0-9]{20}))"
+_POINT = re.compile(rf"\s*[0-9]{_DECIMAL_MARK}")  # of a constant such as pi
 _SKIPPED = _BETWEEN + "\\"  # bc ends each line with a backslash
 
 BITS = Body(re.compile(f"[{_BETWEEN}]*+[01][01{_BETWEEN}]*").fullmatch)
-DIGITS = Body(re.compile(r"\s*+[0-9](?:\.|,(?=\s*[0-9]{20}))?[0-9\s]*\\?").fullmatch)
+DIGITS = Body(re.compile(rf"\s*+[0-9]{_DECIMAL_MARK}?[0-9\s]*\\?").fullmatch)
 
 
 def is_bit_text(text: str, strays: float = 0.0) -> bool:
